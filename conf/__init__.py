@@ -1,0 +1,1 @@
+"""Hydra config groups, and one experiment for each figure of the papers."""

@@ -1,0 +1,1 @@
+"""Monte Carlo simulation of LDPC codes on magnetic recording channels."""
