@@ -1,0 +1,172 @@
+"""A binary linear code: its parity-check matrix and its encoder."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from codes.circulants import Block, Circulants
+from codes.encoding.elimination import elimination_encoder, parity_positions
+from codes.encoding.program import Encoder
+from codes.frozen import FrozenArrays
+from codes.sparse import SparseMatrix
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Code(FrozenArrays):
+    """The words c with H c = 0 over GF(2). Make one with `from_matrix` or `from_shifts`.
+
+    Codes are immutable, and equal when their `digest` is.
+
+    >>> hamming = Code.from_matrix([[1, 1, 0, 1, 1, 0, 0],
+    ...                             [1, 0, 1, 1, 0, 1, 0],
+    ...                             [0, 1, 1, 1, 0, 0, 1]], name="hamming")
+    >>> hamming
+    Code(name='hamming', n=7, k=4)
+    >>> hamming.encode([[1, 0, 1, 1]])
+    array([[1, 0, 1, 1, 0, 1, 0]], dtype=uint8)
+    """
+
+    name: str
+    sparse: SparseMatrix
+    punctured: NDArray[np.bool_]
+    circulants: Circulants | None
+    encoder: Encoder
+
+    @classmethod
+    def from_matrix(
+        cls, matrix: Any, *, name: str = "custom", punctured: ArrayLike | None = None
+    ) -> "Code":
+        """The code of H, dense or scipy sparse, of shape (m, n) and any rank.
+
+        `punctured`, of shape (n,), is true for bits that are not sent. Circulants are detected.
+        """
+        if not isinstance(matrix, SparseMatrix):
+            matrix = SparseMatrix.from_array(matrix)
+        return cls._build(name, matrix, punctured, Circulants.find(matrix))
+
+    @classmethod
+    def from_shifts(
+        cls,
+        shifts: Sequence[Sequence[Block]],
+        size: int,
+        *,
+        name: str = "custom",
+        punctured: ArrayLike | None = None,
+    ) -> "Code":
+        """The quasi-cyclic code with a table of circulants, each `size` by `size`.
+
+        Shift s puts row t's one in column (t + s) mod size. None or -1 is a block of zeros,
+        and several shifts make a heavier circulant.
+
+        >>> Code.from_shifts([[0, (1, 3), None], [2, 4, 0]], 7)
+        Code(name='custom', n=21, k=7)
+        """
+        circulants = Circulants.from_table(shifts, size)
+        return cls._build(name, circulants.expand(), punctured, circulants if size > 1 else None)
+
+    @classmethod
+    def _build(
+        cls,
+        name: str,
+        matrix: SparseMatrix,
+        punctured: ArrayLike | None,
+        circulants: Circulants | None,
+    ) -> "Code":
+        mask = np.zeros(matrix.n, bool) if punctured is None else np.array(punctured)
+        if mask.shape != (matrix.n,) or not np.isin(mask, (0, 1)).all():
+            raise ValueError(f"punctured must be true or false for each of the {matrix.n} bits")
+        parity = parity_positions(matrix)
+        k, sent = int((~parity).sum()), int((mask == 0).sum())
+        if k == 0:
+            raise ValueError(
+                f"H ({matrix.m} by {matrix.n}) has rank {matrix.n}, which leaves no message bit"
+            )
+        if sent < k:
+            raise ValueError(f"punctured leaves {sent} bits to send; at least k = {k} are needed")
+        return cls(name, matrix, mask.astype(bool), circulants, elimination_encoder(matrix, parity))
+
+    @property
+    def n(self) -> int:
+        """Bits in a codeword, the punctured ones included."""
+        return self.sparse.n
+
+    @property
+    def m(self) -> int:
+        """Rows of H."""
+        return self.sparse.m
+
+    @property
+    def k(self) -> int:
+        """Bits in a message: n - rank."""
+        return len(self.encoder.message_positions)
+
+    @property
+    def rank(self) -> int:
+        """The rank of H over GF(2)."""
+        return self.n - self.k
+
+    @property
+    def rate(self) -> float:
+        """k divided by the number of bits sent."""
+        return self.k / (self.n - int(self.punctured.sum()))
+
+    @property
+    def row_starts(self) -> NDArray[np.int32]:
+        """Row i of H has its ones at `columns[row_starts[i]:row_starts[i + 1]]`."""
+        return self.sparse.row_starts
+
+    @property
+    def columns(self) -> NDArray[np.int32]:
+        """The column of each one of H, ascending within a row."""
+        return self.sparse.columns
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of H, the puncturing and the message positions, the same in every release."""
+        parts = (
+            [self.m, self.n],
+            self.row_starts,
+            self.columns,
+            self.punctured,
+            self.encoder.message_positions,
+        )
+        content = b"".join(np.asarray(part, "<i4").tobytes() for part in parts)
+        return hashlib.sha256(content).hexdigest()[:32]
+
+    def matrix(self) -> "csr_array":
+        """A copy of H as a scipy sparse array of uint8, of shape (m, n)."""
+        from scipy.sparse import csr_array
+
+        entries = np.ones(len(self.columns), np.uint8)
+        return csr_array((entries, self.columns, self.row_starts), (self.m, self.n), copy=True)
+
+    def encode(self, messages: ArrayLike) -> NDArray[np.uint8]:
+        """Codewords (frames, n) that carry messages (frames, k) at `encoder.message_positions`."""
+        return self.encoder.encode(as_bits("messages", messages, self.k), self.n)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Code) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return f"Code(name={self.name!r}, n={self.n}, k={self.k})"
+
+
+def as_bits(name: str, frames: ArrayLike, length: int) -> NDArray[np.uint8]:
+    """Check that an argument holds zeros and ones in shape (frames, length)."""
+    bits = np.asarray(frames)
+    if bits.ndim != 2 or bits.shape[1] != length:
+        raise ValueError(f"{name} must have shape (frames, {length}), not {bits.shape}")
+    for value in bits[(bits != 0) & (bits != 1)][:1]:
+        raise ValueError(f"{name} must hold only 0 and 1, not {value}")
+    return bits.astype(np.uint8)

@@ -1,0 +1,1 @@
+"""Encoders: XOR programs for the simulator, and clock-by-clock models of the papers' circuits."""

@@ -1,0 +1,1 @@
+"""Constructions: each is a function whose keyword arguments are its config keys."""

@@ -1,0 +1,5 @@
+# Paper A's regular code: three block rows of p-by-p circulants, girth 8.
+_target_: codes.high_rate_regular
+p: 307
+block_columns: 26
+algorithm: 2  # 1 or 2: how the shifts are chosen
