@@ -1,0 +1,89 @@
+"""The calls that scripts and notebooks use."""
+
+from __future__ import annotations
+
+import os
+import sys
+from typing import TYPE_CHECKING, Any, Literal
+
+import pandas as pd
+
+from sim.results import load, load_estimates
+from sim.results.reading import DEFAULT_OUTPUT, Paths, as_frame, merge
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def run(
+    *overrides: str,
+    config_dir: str | os.PathLike | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Simulate, as `mrsim run -m` does, and return a row for each point and seed.
+
+    `overrides` are those of the command line. A keyword is a top-level config key: for a stage,
+    the name of a choice, a dictionary of its keys, or an object such as a `codes.Code`.
+    Results are stored under `output`, and resumed from there; `output=None` stores nothing.
+
+    >>> table = run("code.n=100", code="uncoded", channel="awgn", snr_db=[0, 4],
+    ...             stop={"frame_errors": None, "max_frames": 2000}, output=None)
+    >>> table.frames.tolist(), table.ber.round(2).tolist()
+    ([2000, 2000], [0.08, 0.01])
+    """
+    from sim.config.composer import Composer
+    from sim.config.jobs import Sweep
+    from sim.config.stages import GROUPS
+    from sim.runner import Progress, simulate
+
+    values, choices = {}, []
+    for key, value in settings.items():
+        if key in (*GROUPS, "experiment") and isinstance(value, str):
+            choices.append(f"{key}={value}")
+        else:
+            values[key] = value
+    sweep = Sweep(Composer(config_dir), [*choices, *overrides], multirun=True, values=values)
+    for job in sweep.jobs:
+        job.point(job.snr_db[0])  # a mistake in the last job is found before the first runs
+    reporter = Progress(sys.stderr if progress else None)
+    return as_frame([row for job in sweep.jobs for row in simulate(job, reporter)])
+
+
+def plot(
+    results: pd.DataFrame | Paths = DEFAULT_OUTPUT,
+    file: str | os.PathLike | None = None,
+    *,
+    rate: Literal["ber", "fer", "both"] = "both",
+    limit: bool = False,
+    title: str | None = None,
+) -> Figure:
+    """Draw a table from `run` or `load`, or the results and floor estimates stored at some paths.
+
+    `file` ends in .png, .pdf or .svg. `limit` adds each curve's information-rate limit.
+    """
+    from sim.plots import curves, style
+
+    if rate not in ("ber", "fer", "both"):
+        raise ValueError(f"rate must be ber, fer or both, not {rate!r}")
+    if file is not None:
+        style.file_format(file)
+    if isinstance(results, pd.DataFrame):
+        table = merge(results) if "seed" in results else results
+        estimates, where = table.iloc[:0], "in the table"
+    else:
+        paths = [results] if isinstance(results, str | os.PathLike) else list(results)
+        table, estimates = load(paths), load_estimates(paths)
+        where = "in " + ", ".join(map(str, paths))
+    if table.empty and estimates.empty:
+        raise ValueError(f"there are no results to draw {where}")
+    limits = None
+    if limit:
+        from sim.plots.limits import snr_limits
+
+        limits = snr_limits(pd.concat([part for part in (table, estimates) if len(part)]))
+    rates = ("ber", "fer") if rate == "both" else (rate,)
+    figure = curves.draw(table, estimates, rates=rates, limits=limits, title=title)
+    if file is not None:
+        style.save(figure, file)
+    return figure

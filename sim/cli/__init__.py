@@ -1,0 +1,79 @@
+"""The `mrsim` command. Each verb is a module here with `main(argv) -> int`."""
+
+import importlib
+import logging
+import os
+import signal
+import sys
+
+from sim.version import VERSION
+
+VERBS = {
+    "run": "simulate error rates; store, tabulate and draw them",
+    "show": "print a table of stored results",
+    "plot": "draw stored results",
+    "reproduce": "redo a figure or table of the three papers",
+    "code": "describe, draw or export a code",
+    "analyze": "information-rate limits, EXIT charts and error floors",
+    "design": "search for a code that suits a channel",
+}
+USAGE = "\n".join(
+    [
+        "usage: mrsim VERB [ARGUMENTS]\n",
+        *(f"  {verb:<11}{purpose}" for verb, purpose in VERBS.items()),
+        "\n`mrsim VERB --help` tells more.",
+    ]
+)
+
+
+def main(argv: list[str]) -> int:
+    """Run a verb. A user's mistake is a short message; MRSIM_DEBUG=1 gives the traceback."""
+    verb = argv[0] if argv else "--help"
+    if verb in ("-h", "--help", "help", "--version"):
+        print(f"mrsim {VERSION}" if verb == "--version" else USAGE)
+        return 0
+    try:
+        if verb not in VERBS:
+            raise ValueError(f"unknown verb {verb!r}; allowed: {', '.join(VERBS)}")
+        return importlib.import_module(f"sim.cli.{verb}").main(argv[1:])
+    except BrokenPipeError:  # as in `mrsim show | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ValueError, OSError, MemoryError) as error:
+        if os.environ.get("MRSIM_DEBUG"):
+            raise
+        print(f"mrsim: error: {str(error) or 'out of memory'}", file=sys.stderr)
+        return 2
+
+
+def console() -> None:
+    """The process around `main`: signals, messages and the exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    report_to_terminal()
+    received = [signal.SIGINT]
+
+    def interrupt(number: int, _: object) -> None:
+        received.append(signal.Signals(number))
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    signal.signal(signal.SIGTERM, interrupt)
+    try:
+        status = main(sys.argv[1:])
+    except KeyboardInterrupt:
+        print("mrsim: interrupted", file=sys.stderr, flush=True)
+        sys.stdout.flush()
+        os._exit(128 + received[-1])  # a thread may be deep in a kernel or in the compiler
+    sys.exit(status)
+
+
+def report_to_terminal() -> None:
+    """Send the package's notes and warnings to standard error."""
+    log = logging.getLogger("sim")
+    if not log.handlers:
+        handler = logging.StreamHandler()
+        handler.setFormatter(logging.Formatter("mrsim: %(message)s"))
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
+        log.propagate = False

@@ -1,0 +1,72 @@
+"""Simulate error rates; store, tabulate and draw them. A run goes on from what is stored.
+
+mrsim run                                     paper A's chain on PR2
+mrsim run channel=epr2 'snr_db=[7,7.5,8]' stop.frame_errors=300
+mrsim run -m code=tanner,random_qc 'snr_db=range(6,7.1,0.25)'
+mrsim run --cfg                               every key, with its value
+"""
+
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from sim.config import Settings
+from sim.config.composer import Composer
+from sim.config.jobs import Sweep, argument_parser
+from sim.config.stages import GROUPS
+
+
+def main(argv: list[str]) -> int:
+    parser = argument_parser("mrsim run", __doc__)
+    parser.add_argument("-m", "--multirun", action="store_true", help="sweep over KEY=A,B,...")
+    parser.add_argument(
+        "--cfg", "-c", nargs="?", const="job", choices=["job"], help="print the config and stop"
+    )
+    if {"-h", "--help"} & set(argv):
+        options = Composer().loader.get_group_options
+        listed = [(group, options(group)) for group in (*GROUPS, "experiment")]
+        parser.epilog = "\n".join(
+            f"{group}: {', '.join(names)}" for group, names in listed if names
+        )
+    args = parser.parse_intermixed_args(argv)
+    sweep = Sweep(Composer(args.config_dir, args.config_name), args.overrides, args.multirun)
+    if args.cfg:
+        configs = [job.config() for job in sweep.jobs]
+        print(yaml.safe_dump_all(configs, sort_keys=False, default_flow_style=None), end="")
+        return 0
+    return run_and_report(sweep)
+
+
+def run_and_report(sweep: Sweep, picture: Path | None = None) -> int:
+    """Run every job, print the table of what there is however it ends, and draw the picture."""
+    from sim.api import plot
+    from sim.results import text
+    from sim.results.reading import as_frame, merge
+    from sim.runner.sweep import run_sweep
+
+    rows: list[dict[str, Any]] = []
+    try:
+        failed = run_sweep(sweep, sys.stderr, rows)
+    finally:
+        if rows:
+            results = merge(as_frame(rows))
+            print(text.table(results), flush=True)
+    first = sweep.jobs[0]
+    if rows and first.output is not None:
+        picture = picture or _picture(first, results)
+        plot(results, picture, limit=first.plot.limit, title=first.plot.title)
+        print(f"\nresults: {first.output}\npicture: {picture}")
+    if failed:
+        raise ValueError(f"{failed} of {len(sweep.jobs)} jobs failed, as said above")
+    return 0
+
+
+def _picture(job: Settings, results: Any) -> Path:
+    """A name of its own for each set of curves, so that one run keeps another's picture."""
+    words = [*results["code"].unique()[:2], *results["channel"].unique()[:2]]
+    mark = sum(int(curve, 16) for curve in results["curve"].unique()) % 16**6
+    name = re.sub(r"[^\w-]+", "_", "-".join(words))[:60]
+    return Path(str(job.output)).expanduser() / "_plots" / f"{name}-{mark:06x}.png"

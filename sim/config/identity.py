@@ -1,0 +1,101 @@
+"""The identity of a point: a hash of all that changes its statistics, and of nothing else.
+
+Stored results are found by it and random numbers are keyed by it, so it must never change. An
+argument at its default is left out, so that adding a key with a neutral default alters nothing.
+"""
+
+import hashlib
+import inspect
+import json
+import sys
+import types
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from sim.config import schema
+from sim.config.plain import plain
+from sim.config.stages import Stage, attributes, is_ours
+
+
+def curve_identity(stages: Iterable[Stage], snr_definition: str) -> str:
+    """The identity that all points of a curve share."""
+    described = {stage.group: _describe(stage) for stage in stages if stage.built is not None}
+    return _hash({**described, "snr_definition": snr_definition})
+
+
+def point_identity(curve: str, snr_db: float) -> str:
+    """The identity of one SNR on a curve."""
+    return _hash([curve, plain(snr_db)])
+
+
+def random_key(point: str, seed: int) -> int:
+    """The 64 bits from which, with its index, each frame's random numbers are drawn."""
+    return int(_hash([point, seed])[:16], 16)
+
+
+def _hash(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def _describe(stage: Stage) -> Any:
+    if stage.group == "code":
+        return stage.built.digest
+    kind = type(stage.built)
+    if is_ours(kind):
+        return [kind.__name__, _departures(attributes(stage.built), kind)]
+    parts = [*kind.__mro__, stage.factory, *filter(inspect.isfunction, stage.arguments.values())]
+    sources = sorted({text for part in parts for text in _sources(part)})
+    return [kind.__name__, _departures(stage.arguments, stage.factory), _hash(sources)]
+
+
+def _departures(values: dict[str, Any], target: Any) -> dict[str, Any]:
+    usual = plain(schema.defaults(target))
+    return {k: v for k, v in plain(values).items() if k not in usual or v != usual[k]}
+
+
+def _sources(part: Any) -> Iterator[str]:
+    """The text behind a user's class or function: its whole module, helpers included."""
+    module = getattr(part, "__module__", None) or "builtins"
+    if is_ours(part) or module.partition(".")[0] in {"sim", *sys.stdlib_module_names}:
+        return
+    file = getattr(sys.modules.get(module), "__file__", None)
+    if module != "__main__" and file and file.endswith(".py"):
+        yield Path(file).read_text(encoding="utf-8", errors="replace")
+    else:
+        # A notebook has no file, and a script changes whenever its SNR list does.
+        yield from _definitions(part, module, set())
+
+
+def _definitions(part: Any, module: str, seen: set[int]) -> Iterator[str]:
+    """The byte code of `part`, and of the globals of `module` that it mentions."""
+    if id(part) in seen:
+        return
+    seen.add(id(part))
+    part = getattr(part, "__wrapped__", None) or getattr(part, "fget", part)
+    inner: list[Any] = []
+    if isinstance(part, types.CodeType):
+        yield f"{part.co_name} {part.co_code.hex()} {part.co_names} {_constants(part)}"
+        scope = vars(sys.modules[module]) if module in sys.modules else {}
+        inner = [constant for constant in part.co_consts if isinstance(constant, types.CodeType)]
+        inner += [{name: scope[name]} for name in part.co_names if name in scope]
+    elif isinstance(part, dict):
+        for name, value in part.items():
+            if callable(value) or isinstance(value, property | classmethod):
+                yield from _definitions(value, module, seen)
+            elif not isinstance(value, types.ModuleType) and not name.startswith(("__", "_abc")):
+                yield f"{name} = {plain(value)}"
+        seen.discard(id(part))  # these dictionaries are short-lived, and their ids are used again
+    elif getattr(part, "__module__", None) == module:
+        if isinstance(part, type):
+            inner = [dict(vars(part))]
+        elif inspect.isfunction(part):
+            yield f"{part.__name__} {plain([part.__defaults__, part.__kwdefaults__])}"
+            cells = [cell.cell_contents for cell in part.__closure__ or ()]
+            inner = [part.__code__, dict(zip(part.__code__.co_freevars, cells, strict=True))]
+    for item in inner:
+        yield from _definitions(item, module, seen)
+
+
+def _constants(code: types.CodeType) -> Any:
+    return plain([value for value in code.co_consts if not isinstance(value, types.CodeType)])

@@ -1,0 +1,140 @@
+"""The checked settings of one job, and the systems and points that they describe."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+from sim.config import identity
+from sim.config.plain import plain
+from sim.config.stages import Stage
+
+if TYPE_CHECKING:
+    from codes import Code
+    from sim.chain import System
+
+LARGEST_COUNT = 2**62
+
+
+@dataclass(frozen=True)
+class Stop:
+    """When a point ends (the first three), and when the rest of a list is left out."""
+
+    frame_errors: int | None = 100
+    max_frames: int | None = 10**6
+    max_seconds: float | None = None
+    min_fer: float | None = None
+    min_ber: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            most = 1 if name.startswith("min_") else LARGEST_COUNT
+            if value is not None and not 0 < value <= most:
+                raise ValueError(
+                    f"{name} must be above 0 and at most {most:.2g}, or null for no limit, "
+                    f"not {value}"
+                )
+
+
+@dataclass(frozen=True)
+class Plot:
+    """How a run draws its picture."""
+
+    title: str | None = None
+    limit: bool = False
+
+
+@dataclass(frozen=True)
+class Options:
+    """The top-level config keys that are not stages."""
+
+    snr_db: tuple[float, ...]
+    snr_definition: Literal["ebn0", "esn0", "power", "peak"] | None = None
+    stop: Stop = Stop()
+    seed: int = 0
+    backend: Literal["auto", "cpu", "gpu"] = "auto"
+    workers: int | None = None
+    cluster: str | None = None
+    output: str | None = "results/runs"
+    plot: Plot = Plot()
+
+    def __post_init__(self) -> None:
+        if not self.snr_db or max(map(abs, self.snr_db)) > 200:
+            raise ValueError(
+                f"snr_db must be one or more numbers from -200 to 200, not {list(self.snr_db)}"
+            )
+        if not 0 <= self.seed < 2**63:
+            raise ValueError(f"seed must be from 0 to 2^63 - 1, not {self.seed}")
+        if self.workers is not None and not 1 <= self.workers <= 4096:
+            raise ValueError(f"workers must be from 1 to 4096, or null, not {self.workers}")
+        if self.output == "":
+            raise ValueError("output must name a folder, or be null to store nothing")
+        object.__setattr__(self, "snr_db", tuple(dict.fromkeys(map(_rounded, self.snr_db))))
+
+
+@dataclass(frozen=True)
+class Point:
+    """One system at one SNR, under one seed."""
+
+    system: System
+    snr_db: float
+    identity: str
+    seed: int
+
+    @property
+    def key(self) -> int:
+        """The key to give a pipeline's `run`."""
+        return identity.random_key(self.identity, self.seed)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Options):
+    """One job: the options, and a stage for each group. A stage is built when first needed."""
+
+    stages: dict[str, Stage]
+
+    @property
+    def code(self) -> Code:
+        from codes import Code
+
+        stage = self.stages["code"]
+        if not isinstance(stage.built, Code):
+            raise ValueError(
+                f"code must be a codes.Code, not {type(stage.built).__name__}; "
+                "codes.Code.from_matrix(H) makes one from a matrix"
+            )
+        return stage.built
+
+    def system(self, snr_db: float) -> System:
+        """The chain at one SNR, which need not be in the list."""
+        from sim.chain import System
+
+        parts = {group: stage.built for group, stage in self.stages.items()} | {"code": self.code}
+        return System(**parts, snr_db=_rounded(snr_db), snr_definition=self.snr_definition)
+
+    def point(self, snr_db: float) -> Point:
+        """The chain at one SNR, with its identity and key."""
+        snr_db = _rounded(snr_db)
+        point = identity.point_identity(self.curve, snr_db)
+        return Point(self.system(snr_db), snr_db, point, self.seed)
+
+    @cached_property
+    def definition(self) -> str:
+        """The SNR definition in force."""
+        return str(self.system(self.snr_db[0]).snr_definition)
+
+    @cached_property
+    def curve(self) -> str:
+        """The identity that the job's points share."""
+        return identity.curve_identity(self.stages.values(), self.definition)
+
+    def config(self) -> dict[str, Any]:
+        """Every key with its value, as JSON can hold it."""
+        options = {f.name: plain(getattr(self, f.name)) for f in dataclasses.fields(Options)}
+        return {group: stage.config() for group, stage in self.stages.items()} | options
+
+
+def _rounded(snr_db: float) -> float:
+    return round(float(snr_db), 6) + 0.0  # adding zero turns -0.0 into 0.0

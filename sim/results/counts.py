@@ -1,0 +1,63 @@
+"""The raw counts of a point: all that is needed to state its rates, and to carry on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from sim.chain import Failures
+
+KEPT_FAILURES = 1000
+
+
+@dataclass(frozen=True)
+class Counts:
+    """What frames 0 to `frames` - 1 of one point and seed gave.
+
+    `failed_frames` holds the indices of the first wrong frames, by which they can be replayed.
+    `backend` names every back end that took part, as "cpu" or "cpu+gpu".
+    """
+
+    frames: int = 0
+    frame_errors: int = 0
+    bit_errors: int = 0
+    bit_errors_squared: float = 0.0  # summed over frames; a float, as it may pass 2^63
+    undetected_errors: int = 0
+    seconds: float = 0.0
+    backend: str = ""
+    failed_frames: tuple[int, ...] = ()
+
+    def extended(
+        self, failures: Failures, stop: int, error_limit: int | None, backend: str, seconds: float
+    ) -> Counts:
+        """Add the frames up to `stop`, or only those up to wrong frame number `error_limit`.
+
+        Ending on that very frame makes the counts independent of how the work was divided.
+        """
+        wrong = len(failures.frame)
+        if error_limit is not None and self.frame_errors + wrong >= error_limit:
+            wrong = error_limit - self.frame_errors
+            stop = int(failures.frame[wrong - 1]) + 1
+        bits = failures.bit_errors[:wrong]
+        kept = failures.frame[: min(wrong, KEPT_FAILURES - len(self.failed_frames))]
+        return Counts(
+            frames=stop,
+            frame_errors=self.frame_errors + wrong,
+            bit_errors=self.bit_errors + int(bits.sum()),
+            bit_errors_squared=self.bit_errors_squared + float(np.sum(bits.astype(float) ** 2)),
+            undetected_errors=self.undetected_errors + int(failures.undetected[:wrong].sum()),
+            seconds=seconds,
+            backend=joined_backends([self.backend, backend]),
+            failed_frames=self.failed_frames + tuple(kept.tolist()),
+        )
+
+
+def joined_backends(names: list[str]) -> str:
+    """
+    >>> joined_backends(["gpu", "", "cpu+gpu"])
+    'cpu+gpu'
+    """
+    return "+".join(sorted({part for name in names for part in name.split("+") if part}))

@@ -1,0 +1,39 @@
+"""Predicted error rates. They lie apart from counted results, and are never added to them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from sim.results import files
+from sim.results.reading import DEFAULT_OUTPUT, ESTIMATES, Paths, as_frame, gather
+from sim.results.rows import ESTIMATE, RATES, description
+
+if TYPE_CHECKING:
+    from sim.config import Settings
+
+
+def save_estimates(settings: Settings, rows: Iterable[Mapping[str, float]]) -> Path | None:
+    """Replace the estimate of the curve of `settings`; return its file, if `output` is set.
+
+    Each row has snr_db, fer, fer_low, fer_high, ber, ber_low and ber_high.
+    """
+    if settings.output is None:
+        return None
+    path = Path(settings.output).expanduser() / ESTIMATES / f"{settings.curve}.parquet"
+    full = [
+        description(settings, float(row["snr_db"])) | {name: float(row[name]) for name in RATES}
+        for row in rows
+    ]
+    files.write_rows(path, full, ESTIMATE)
+    return path
+
+
+def load_estimates(paths: Paths = DEFAULT_OUTPUT) -> pd.DataFrame:
+    """The estimates under `paths`, with a row for each curve and SNR."""
+    estimates = as_frame(gather(paths, ESTIMATE, estimates=True), ESTIMATE)
+    estimates = estimates.drop_duplicates(["curve", "snr_db"])
+    return estimates.sort_values("snr_db", kind="stable").reset_index(drop=True)

@@ -1,0 +1,72 @@
+"""Name curves: a title from what they share, and a label from what sets each apart."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+SNR_NAMES = {"ebn0": "Eb/N0", "esn0": "Es/N0", "power": "Σh²/σ²", "peak": "V²/σ²"}
+_GROUPS = ("code", "channel", "detector", "decoder", "turbo", "interleaver")
+
+
+def name_curves(rows: pd.DataFrame) -> tuple[str, dict[str, str]]:
+    """Return the title, and the label of each value in the column `curve`."""
+    curves: list[Any] = rows.drop_duplicates("curve").to_dict("records")
+    phrases: list[list[str]] = [[] for _ in curves]
+    for group in _GROUPS:
+        for phrase, own in zip(phrases, _phrases(group, curves), strict=True):
+            phrase += own
+    if len({row["snr_definition"] for row in curves}) > 1:
+        for phrase, row in zip(phrases, curves, strict=True):
+            phrase.append(f"SNR as {SNR_NAMES.get(row['snr_definition'], row['snr_definition'])}")
+    uses = Counter(word for phrase in phrases for word in set(phrase))
+    shared = [word for word in phrases[0] if uses[word] == len(curves) and word != "no interleaver"]
+    labels = [_join([word for word in phrase if uses[word] < len(curves)]) for phrase in phrases]
+    # A matrix or a plugged-in stage may have changed under the same name.
+    repeats = Counter(labels)
+    return _join(shared), {
+        row["curve"]: label if repeats[label] == 1 else f"{label} #{row['curve'][:6]}".strip()
+        for row, label in zip(curves, labels, strict=True)
+    }
+
+
+def printable(text: str) -> str:
+    """`text` without the characters that would steer a terminal."""
+    return "".join(c if c.isprintable() or c.isspace() and c > "\x9f" else "?" for c in text)
+
+
+def _phrases(group: str, curves: list[Mapping[str, Any]]) -> list[list[str]]:
+    """For each curve, its stage's name and the keys of it that are changed or that differ."""
+    names = [row.get(group, group) for row in curves]
+    nodes = [json.loads(row["config"]).get(group) for row in curves]
+    nodes = [node if isinstance(node, dict) else {} for node in nodes]
+    notable: dict[str, dict[str, None]] = {name: {} for name in names}
+    first = dict(zip(names, nodes, strict=True))
+    for row, name, node in zip(curves, names, nodes, strict=True):
+        for key, value in node.items():
+            differs = first[name].get(key, value) != value and key not in ("_target_", "path")
+            if differs or f"{group}.{key}" in row["changed"].split():
+                notable[name][key] = None
+    phrases = []
+    for row, name, node in zip(curves, names, nodes, strict=True):
+        keys = [key for key in notable[name] if key in node]
+        if group == "code":
+            keys = [key for key in keys if (key, node[key]) != ("n", row["n"])]
+            heading = [f"{name} ({row['n']},{row['k']})"]
+        elif group == "interleaver":
+            heading = ["no interleaver" if name == "none" else f"{name} interleaver"]
+        else:
+            heading = [] if group == "turbo" else [name]
+        phrases.append(heading + [f"{group}.{key}={_shown(node[key])}" for key in keys])
+    return phrases
+
+
+def _shown(value: Any) -> str:
+    text = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+    return text if len(text) <= 48 else text[:45] + "..."
+
+
+def _join(words: list[str]) -> str:
+    return printable(", ".join(words))

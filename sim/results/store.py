@@ -1,0 +1,90 @@
+"""The output folder: one parquet file for each point and seed.
+
+Everything else in it has a name that starts with "_" or ".", which pandas passes over.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sim.results import files
+from sim.results.counts import Counts
+from sim.results.rows import RESULT, counts_of
+
+if TYPE_CHECKING:
+    from sim.config import Point
+
+log = logging.getLogger(__name__)
+
+
+class Store:
+    """The results under `folder`. With None, nothing is found and nothing is kept."""
+
+    def __init__(self, folder: str | os.PathLike | None):
+        self.folder = None if folder is None else Path(folder).expanduser()
+
+    def counts(self, point: Point) -> Counts:
+        """What is stored for the point: zeros if it has not been run."""
+        row = self._stored(point.identity, point.seed)
+        return counts_of(row) if row else Counts()
+
+    def check_writable(self, point: Point) -> None:
+        """Fail before the work, not after it."""
+        if self.folder is not None:
+            with files.writing(self._path(point.identity, point.seed)):
+                tempfile.TemporaryFile(prefix=".", dir=self.folder).close()
+
+    def save(self, row: dict[str, Any]) -> None:
+        """Store a row, unless another process has got further with the same frames."""
+        if self.folder is None:
+            return
+        with self._locked():
+            stored = self._stored(row["point"], row["seed"])
+            if stored is None or stored["frames"] < row["frames"]:
+                files.write_rows(self._path(row["point"], row["seed"]), [row], RESULT)
+
+    def _path(self, point: str, seed: int) -> Path:
+        assert self.folder is not None
+        return self.folder / f"{point}-{seed}.parquet"
+
+    def _stored(self, point: str, seed: int) -> dict[str, Any] | None:
+        if self.folder is None:
+            return None
+        path = self._path(point, seed)
+        try:
+            rows = files.read_rows(path, RESULT)
+            if [(row["point"], row["seed"]) for row in rows] != [(point, seed)]:
+                raise files.Unreadable(f"{path} does not hold the point that its name says")
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except files.Unreadable as error:
+            aside = path.with_name(f"_{path.stem}.damaged")
+            with files.writing(aside), suppress(FileNotFoundError):
+                path.replace(aside)
+            log.warning("%s; it is now %s, and its point starts afresh", error, aside.name)
+            return None
+        return rows[0]
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        """Without locks a race can put an older row back, which costs time but no truth."""
+        assert self.folder is not None
+        lock = None
+        with suppress(OSError):
+            lock = open(self.folder / ".lock", "ab")
+            if sys.platform != "win32":
+                import fcntl
+
+                fcntl.flock(lock, fcntl.LOCK_EX)
+        try:
+            yield
+        finally:
+            if lock is not None:
+                lock.close()

@@ -1,0 +1,143 @@
+"""A Dask cluster as the runner's workers."""
+
+from __future__ import annotations
+
+import functools
+import logging
+import sys
+import time
+import uuid
+import warnings
+from concurrent.futures import Future
+from typing import TYPE_CHECKING, Any
+
+from sim.config.stages import GROUPS, is_ours
+from sim.runner.pipelines import Batch
+from sim.version import VERSION
+
+if TYPE_CHECKING:
+    from sim.config import Point
+
+CONNECT_SECONDS = 10
+ANSWER_SECONDS = 60
+log = logging.getLogger(__name__)
+
+
+class Cluster:
+    """The workers of the scheduler at `address`, who may join or die at any time."""
+
+    task_seconds = 1.0
+
+    def __init__(self, address: str, backend: str):
+        try:
+            import distributed
+        except ImportError:
+            raise ValueError("cluster= needs Dask: pip install 'mrsim[dask]'") from None
+        self._address, self._backend = address, backend
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we report failures
+        try:
+            self._client = distributed.Client(
+                address, timeout=CONNECT_SECONDS, set_as_default=False, name="mrsim"
+            )
+        except (OSError, ValueError) as error:
+            raise ConnectionError(
+                f"cannot reach a Dask scheduler at cluster={address} (tcp://HOST:PORT): {error}"
+            ) from None
+        self._widths: dict[str, int] = {}
+        self._asked_at = -1e9
+        self._said_waiting = False
+
+    def begin(self, point: Point) -> None:
+        self._key, self._token = point.key, uuid.uuid4().hex
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Dask frowns on a large matrix in a task
+            # A task, not scattered data: the scheduler can make it again if its holders die.
+            self._system = self._client.submit(bytes, _pickled(point.system), pure=False)
+
+    def widths(self) -> dict[str, int]:
+        if time.monotonic() > self._asked_at + 1:
+            try:
+                self._widths = self._client.nthreads(callback_timeout=ANSWER_SECONDS)
+            except Exception as error:
+                raise self._lost() from error
+            self._asked_at = time.monotonic()
+            if not self._widths and not self._said_waiting:
+                log.info("waiting for workers to join %s", self._address)
+            self._said_waiting = not self._widths
+        return self._widths
+
+    def submit(self, worker: str, start: int, stop: int) -> Future[Batch]:
+        # The worker is only a preference, so that a dead one's tasks go to another.
+        executor = self._client.get_executor(workers=[worker], allow_other_workers=True, pure=False)
+        arguments = (self._token, self._system, self._backend, self._key, start, stop)
+        try:
+            remote = executor.submit(_task(VERSION), *arguments)
+        except Exception as error:
+            raise self._lost() from error
+        local: Future[Batch] = Future()
+        local.add_done_callback(lambda _: remote.cancel())
+        remote.add_done_callback(lambda _: self._pass_on(remote, local))
+        return local
+
+    def close(self) -> None:
+        try:
+            self._client.close(timeout=1)
+        except (OSError, TimeoutError):
+            log.debug("the scheduler did not answer our goodbye")
+
+    def _pass_on(self, remote: Future[Batch], local: Future[Batch]) -> None:
+        """Finish `local` as `remote` finished, with Dask's own failures put plainly."""
+        from distributed import KilledWorker
+
+        if not local.set_running_or_notify_cancel():
+            return
+        error = self._lost() if remote.cancelled() else remote.exception()
+        if isinstance(error, KilledWorker):
+            error = ChildProcessError("several Dask workers died on one task; see their logs")
+        if error is None:
+            local.set_result(remote.result())
+        else:
+            local.set_exception(error)
+
+    def _lost(self) -> ConnectionError:
+        return ConnectionError(f"lost the Dask scheduler at {self._address}; run again to resume")
+
+
+@functools.cache
+def _task(version: str) -> Any:
+    """An inner function travels as code, so it runs even where mrsim is absent or different."""
+
+    def frames(*arguments: Any) -> Any:
+        from distributed import get_worker
+
+        try:
+            from sim.version import VERSION as found
+        except ImportError:
+            found = "not installed"
+        if found != version:
+            raise ValueError(
+                f"the Dask worker {get_worker().address} has mrsim version {found}, "
+                f"and this machine {version}: install the same version on both"
+            )
+        from sim.runner.remote import run_task
+
+        return run_task(get_worker().state.nthreads, *arguments)
+
+    return frames
+
+
+def _pickled(system: Any) -> bytes:
+    """The system, matrix included, with the modules of a user's own stages."""
+    import cloudpickle
+
+    kinds = [type(stage) for group in GROUPS if (stage := getattr(system, group)) is not None]
+    names = {kind.__module__ for kind in kinds if not is_ours(kind)} - {"__main__"}
+    names -= cloudpickle.list_registry_pickle_by_value()
+    modules = [sys.modules[name] for name in names if name in sys.modules]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(system)
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)

@@ -1,0 +1,101 @@
+"""Run the points of one job until their stopping rule is met, saving as they go."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Generator
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+from sim.results import Counts, Store
+from sim.results.rows import result_row
+from sim.runner.cores import usable_cores
+from sim.runner.progress import Progress
+from sim.runner.stopping import ends_list, expected_frames, reason_to_stop
+from sim.runner.tasks import Tasks
+from sim.runner.workers import Threads, Workers
+
+if TYPE_CHECKING:
+    from sim.config import Point, Settings, Stop
+
+SAVE_SECONDS = 2.0
+Row = dict[str, Any]
+
+
+def simulate(
+    settings: Settings, progress: Progress | None = None, rows: list[Row] | None = None
+) -> list[Row]:
+    """Run or resume each point of `settings`, and return their stored rows.
+
+    The rows are appended to `rows` if it is given: after an interrupt or a failure it holds all
+    that was counted.
+    """
+    rows = [] if rows is None else rows
+    progress = progress or Progress(None)
+    store, stop = Store(settings.output), settings.stop
+    workers: Workers | None = None  # finished points need no cluster
+    highest_snr = math.inf
+    try:
+        for snr_db in settings.snr_db:
+            if snr_db > highest_snr:
+                continue
+            point = settings.point(snr_db)
+            counts = stored = store.counts(point)
+            line = progress.line(point, stop, stored)
+            try:
+                if not reason_to_stop(stop, counts):
+                    store.check_writable(point)
+                    workers = workers or _workers(settings)
+                    saved, saved_at = counts, time.monotonic()
+                    with closing(_growing_counts(workers, point, stop, stored)) as growth:
+                        for counts in growth:
+                            line.update(counts)
+                            if counts is not saved and time.monotonic() > saved_at + SAVE_SECONDS:
+                                store.save(result_row(settings, point, counts))
+                                saved, saved_at = counts, time.monotonic()
+            finally:
+                line.finish(counts)
+                if counts.frames:
+                    rows.append(result_row(settings, point, counts))
+                if counts is not stored:
+                    store.save(rows[-1])
+            if ends_list(stop, counts, settings.code.k):
+                highest_snr = snr_db
+    finally:
+        if workers is not None:
+            workers.close()
+    return rows
+
+
+def _growing_counts(
+    workers: Workers, point: Point, stop: Stop, counts: Counts
+) -> Generator[Counts, None, None]:
+    """Yield the counts several times a second, and last when the point is finished."""
+    workers.begin(point)
+    tasks = Tasks(workers, counts.frames, stop.max_frames)
+    origin = None
+    try:
+        while True:
+            tasks.hand_out(expected_frames(stop, counts))
+            for task, batch in tasks.collect(timeout=0.1):
+                now = time.perf_counter()
+                if origin is None:  # compiling, or waiting for a cluster, is not the point's time
+                    origin = now - counts.seconds - min(batch.seconds, workers.task_seconds)
+                counts = counts.extended(
+                    batch.failures, task.stop, stop.frame_errors, batch.backend, now - origin
+                )
+                yield counts
+                if reason_to_stop(stop, counts):
+                    return
+            yield counts
+    finally:
+        tasks.cancel()
+
+
+def _workers(settings: Settings) -> Workers:
+    if settings.cluster is None:
+        return Threads(settings.backend, settings.workers or usable_cores())
+    from sim.runner.cluster import Cluster
+
+    return Cluster(settings.cluster, settings.backend)

@@ -1,0 +1,63 @@
+"""The pipelines of one point in one process, lent to whichever thread has a task."""
+
+from __future__ import annotations
+
+import queue
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sim.chain import Failures, System
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What a task gives back. `seconds` is the time that its pipeline worked."""
+
+    failures: Failures
+    seconds: float
+    backend: str
+
+
+def choose_devices(backend: str, system: System) -> tuple[list[int], str]:
+    """The GPUs to use, none meaning the CPU, and the reason."""
+    if backend == "cpu":
+        return [], ""
+    from sim.chain import gpu
+
+    return gpu.choose_devices(backend, system)
+
+
+class Pipelines:
+    """One pipeline for each of `devices`, or with none, one for each of `threads`."""
+
+    def __init__(self, system: System, devices: Sequence[int], threads: int):
+        self.system = system
+        self.backend = "gpu" if devices else "cpu"
+        self.width = len(devices) or threads
+        self._idle: queue.LifoQueue[tuple[int | None, Any]] = queue.LifoQueue()
+        for device in devices or [None] * threads:  # type: ignore[list-item]
+            self._idle.put((device, None))
+
+    def run(self, key: int, start: int, stop: int) -> Batch:
+        """Simulate frames start <= i < stop, as soon as a pipeline is free."""
+        device, pipeline = self._idle.get()
+        try:
+            pipeline = pipeline or new_pipeline(self.system, device)
+            began = time.perf_counter()
+            failures = pipeline.run(key, start, stop)
+            return Batch(failures, time.perf_counter() - began, self.backend)
+        finally:
+            self._idle.put((device, pipeline))
+
+
+def new_pipeline(system: System, device: int | None) -> Any:
+    if device is None:
+        from sim.chain import CpuPipeline
+
+        return CpuPipeline(system)
+    from sim.chain import gpu
+
+    return gpu.GpuPipeline(system, device)

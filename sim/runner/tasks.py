@@ -1,0 +1,81 @@
+"""Cut a point's frames into tasks sized by time, and hand their results back in frame order."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import Counter, deque
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
+
+from sim.runner.pipelines import Batch
+from sim.runner.workers import Workers
+
+WORD = 32  # frames that the encoder takes at once
+FIRST_SIZE = 2 * WORD
+LARGEST_SIZE = 2**22  # bounds a result's memory when nearly every frame is wrong
+DEPTH = 2  # tasks given to each thread, so that it never waits for the next
+BACKLOG = 16  # results held for each thread behind a slow task, before work pauses
+
+
+@dataclass(frozen=True)
+class Task:
+    worker: str
+    start: int
+    stop: int
+    future: Future[Batch]
+
+
+class Tasks:
+    """The tasks in flight for the frames from `start` up to `end` (None: without end)."""
+
+    def __init__(self, workers: Workers, start: int, end: int | None):
+        self._workers, self._next = workers, start
+        self._end = math.inf if end is None else end
+        self._in_order: deque[Task] = deque()
+        self._running: dict[Future[Batch], Task] = {}
+        self._sizes: dict[str, float] = {}
+
+    def hand_out(self, horizon: float) -> None:
+        """Keep every worker busy. The point is expected to end near frame `horizon`."""
+        widths = self._workers.widths()
+        threads = sum(widths.values())
+        busy = Counter(task.worker for task in self._running.values())
+        for depth in range(1, DEPTH + 1):
+            for worker, width in widths.items():
+                while busy[worker] < depth * width and len(self._in_order) < BACKLOG * threads:
+                    if self._next >= self._end or (depth > 1 and self._next >= horizon):
+                        return
+                    # Tasks shrink toward the end, so that little is thrown away.
+                    share = (min(horizon, self._end) - self._next) / threads
+                    size = self._sizes.get(worker, FIRST_SIZE)
+                    self._submit(worker, max(size / 8, min(size, share)))
+                    busy[worker] += 1
+
+    def collect(self, timeout: float) -> Iterator[tuple[Task, Batch]]:
+        """Wait for a result, and yield those that have no gap before them."""
+        if not self._running:
+            time.sleep(timeout)  # a cluster with no workers
+        for future in wait(self._running, timeout, FIRST_COMPLETED).done:
+            self._resize(self._running.pop(future))
+        while self._in_order and self._in_order[0].future not in self._running:
+            task = self._in_order.popleft()
+            yield task, task.future.result()
+
+    def cancel(self) -> None:
+        for future in self._running:
+            future.cancel()
+
+    def _submit(self, worker: str, size: float) -> None:
+        stop = int(min((self._next + size) // WORD * WORD + WORD, self._end))
+        task = Task(worker, self._next, stop, self._workers.submit(worker, self._next, stop))
+        self._in_order.append(task)
+        self._running[task.future] = task
+        self._next = stop
+
+    def _resize(self, task: Task) -> None:
+        if task.future.exception() is None:  # a failure is raised in its turn
+            frames, seconds = task.stop - task.start, task.future.result().seconds
+            fitting = frames * self._workers.task_seconds / max(seconds, 1e-6)
+            self._sizes[task.worker] = min(fitting, 16 * frames, LARGEST_SIZE)
