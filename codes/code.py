@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from codes.circulants import Block, Circulants
 from codes.encoding.elimination import elimination_encoder, parity_positions
+from codes.encoding.polynomial import shorter_encoder
 from codes.encoding.program import Encoder
 from codes.frozen import FrozenArrays
 from codes.sparse import SparseMatrix
@@ -91,7 +92,10 @@ class Code(FrozenArrays):
             )
         if sent < k:
             raise ValueError(f"punctured leaves {sent} bits to send; at least k = {k} are needed")
-        return cls(name, matrix, mask.astype(bool), circulants, elimination_encoder(matrix, parity))
+        encoder = elimination_encoder(matrix, parity)
+        if circulants is not None:
+            encoder = shorter_encoder(encoder, circulants)
+        return cls(name, matrix, mask.astype(bool), circulants, encoder)
 
     @property
     def n(self) -> int:

@@ -8,6 +8,9 @@ MAX_LENGTH = 1_000_000
 MAX_ONES = 10_000_000
 """Most ones in a parity-check matrix."""
 
+MAX_FILE_BYTES = 2**29
+"""Most bytes in a matrix file, and in any array that it unpacks to."""
+
 MAX_GAP = 20_000
 """Most checks that an encoder solves by dense elimination, whose cost is cubic."""
 

@@ -42,7 +42,7 @@ def _stand_in(row: dict[str, Any], channel: dict[str, Any]) -> Any:
 
     package, _, name = str(channel.pop("_target_", "")).partition(".")
     kind: Any = getattr(channels, name) if name in channels.__all__ else None
-    if package != "channels" or not dataclasses.is_dataclass(kind) or not hasattr(kind, "target"):
+    if package != "channels" or not dataclasses.is_dataclass(kind) or not hasattr(kind, "link"):
         raise ValueError("its channel is not one of mrsim's own")
     if not 0 < row["rate"] < 1:
         raise ValueError("its rate is not below 1")

@@ -25,6 +25,7 @@ class Counts:
     frame_errors: int = 0
     bit_errors: int = 0
     bit_errors_squared: float = 0.0  # summed over frames; a float, as it may pass 2^63
+    largest_burst: int = 0  # the most bit errors in one frame
     undetected_errors: int = 0
     seconds: float = 0.0
     backend: str = ""
@@ -48,6 +49,7 @@ class Counts:
             frame_errors=self.frame_errors + wrong,
             bit_errors=self.bit_errors + int(bits.sum()),
             bit_errors_squared=self.bit_errors_squared + float(np.sum(bits.astype(float) ** 2)),
+            largest_burst=int(bits.max(initial=self.largest_burst)),
             undetected_errors=self.undetected_errors + int(failures.undetected[:wrong].sum()),
             seconds=seconds,
             backend=joined_backends([self.backend, backend]),

@@ -1,6 +1,5 @@
 """Error rates and their 95% intervals, from raw counts."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ TAIL = 0.025
 
 
 def clopper_pearson(errors: ArrayLike, trials: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """The exact interval of a binomial proportion. The counts need not be whole.
+    """The exact interval of a binomial proportion.
 
     >>> [round(float(bound), 4) for bound in clopper_pearson(5, 20)]
     [0.0866, 0.491]
@@ -23,30 +22,47 @@ def clopper_pearson(errors: ArrayLike, trials: ArrayLike) -> tuple[np.ndarray, n
     return low, high
 
 
-def rates(counts: Mapping[str, Any] | Any) -> dict[str, np.ndarray]:
-    """FER, BER and their intervals, for one row of counts or for columns of them.
+def burst_interval(
+    frames: np.ndarray, total: np.ndarray, squares: np.ndarray, largest: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The interval of the expected `total` of bit errors, given their spread between frames.
 
-    Bit errors come in bursts, so a frame is worth fewer than k independent bits. With s² the
-    variance between frames of the share of wrong bits, N frames are worth N p (1 - p) / s² trials,
-    and Clopper-Pearson is applied to that many. A few bursts understate the spread, so the upper
-    bound allows for one more burst, of the size Σb² / Σb that holds a typical wrong bit.
+    Each bound is a quantile of the gamma law that has the total's mean and variance. Rare long
+    bursts are what a sample most often lacks, so the upper bound allows for one more as long as
+    the longest seen. This is Fay and Feuer's interval for a weighted sum of Poisson counts, with
+    the variance taken about the mean and widened by Student's t when frames are few.
     """
-    frames, k, frame_errors, bit_errors, squares = (
-        np.asarray(counts[name], float)
-        for name in ("frames", "k", "frame_errors", "bit_errors", "bit_errors_squared")
-    )
-    ber = bit_errors / (frames * k)
+    from scipy.special import gammaincinv, ndtri, stdtrit
+
+    def quantile(mean: np.ndarray, variance: np.ndarray, level: float) -> np.ndarray:
+        return gammaincinv(mean**2 / variance, level) * variance / mean
+
     with np.errstate(divide="ignore", invalid="ignore"):
-        variance = (squares / k**2 - frames * ber**2) / (frames - 1)
-        trials = np.clip(frames * ber * (1 - ber) / variance, frames, frames * k)
-    trials = np.where(variance > 0, trials, frames)  # no spread seen: assume whole frames fail
+        mean = total / frames
+        variance = (squares - total * mean) * frames / (frames - 1)
+        variance *= (stdtrit(frames - 1, TAIL) / ndtri(TAIL)) ** 2
+        spread_seen = largest > mean
+        variance = np.where(spread_seen, variance, squares)
+        extra = np.where(spread_seen, largest - mean, largest)
+        low = quantile(total, variance, TAIL)
+        return low, quantile(total + extra, variance + extra**2, 1 - TAIL)
+
+
+def rates(counts: Any) -> dict[str, np.ndarray]:
+    """FER, BER and their intervals, for a row of counts or for a table of them.
+
+    Without an error nothing is known of the bursts, so BER's upper bound is FER's.
+    """
+    names = ("frames", "k", "frame_errors", "bit_errors", "bit_errors_squared", "largest_burst")
+    frames, k, frame_errors, total, squares, largest = (np.asarray(counts[n], float) for n in names)
     fer_low, fer_high = clopper_pearson(frame_errors, frames)
-    ber_low, ber_high = clopper_pearson(ber * trials, trials)
+    low, high = burst_interval(frames, total, squares, largest)
+    bits = frames * k
     return {
-        "ber": ber,
+        "ber": total / bits,
         "fer": frame_errors / frames,
-        "ber_low": ber_low,
-        "ber_high": ber_high,
+        "ber_low": np.where(total > 0, low / bits, 0.0),
+        "ber_high": np.fmin(high / bits, fer_high),
         "fer_low": fer_low,
         "fer_high": fer_high,
     }

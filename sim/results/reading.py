@@ -42,6 +42,7 @@ def merge(rows: pd.DataFrame) -> pd.DataFrame:
     points = rows.groupby("point", sort=False)
     merged = points.head(1).set_index("point", drop=False)
     merged[_ADDED] = points[_ADDED].sum()
+    merged["largest_burst"] = points["largest_burst"].max()
     merged["backend"] = points["backend"].agg(lambda names: joined_backends(list(names)))
     merged["seed"] = points["seed"].agg(lambda seeds: " ".join(map(str, seeds)))
     merged = merged.assign(**rates(merged), place=merged["curve"].map(curves))

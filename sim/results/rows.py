@@ -44,6 +44,7 @@ RESULT = pa.schema(
         ("frame_errors", pa.int64()),
         ("bit_errors", pa.int64()),
         ("bit_errors_squared", pa.float64()),
+        ("largest_burst", pa.int64()),
         ("undetected_errors", pa.int64()),
         *_RATES,
         ("seconds", pa.float64()),

@@ -1,4 +1,4 @@
-"""A live line for each point: rewritten in place on a terminal, and repeated now and then in a log."""
+"""A live line for each point: rewritten on a terminal, and repeated now and then in a log."""
 
 from __future__ import annotations
 

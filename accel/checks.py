@@ -1,0 +1,49 @@
+"""Checks on what users hand to a stage. Kernels trust their input, so these stand before them."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from accel.memory import Array
+
+
+def check_count(name: str, value: object, low: int, high: int = 10**9) -> None:
+    """Refuse all but a whole number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise ValueError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+
+
+def check_number(name: str, value: object, low: float, high: float) -> None:
+    """Refuse all but a number from `low` to `high`."""
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if not low <= number <= high:
+        raise ValueError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse all but one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def as_frames(name: str, values: ArrayLike, length: int | None = None) -> Array:
+    """Return real numbers of shape (frames, length), without NaN."""
+    array = np.asarray(values)
+    if array.ndim != 2 or array.shape[1] == 0 or length not in (None, array.shape[1]):
+        raise ValueError(f"{name} must have shape (frames, {length or 'n'}), not {array.shape}")
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
+    if array.dtype.kind == "f" and np.isnan(array).any():
+        raise ValueError(f"{name} must not hold NaN")
+    return array
+
+
+def as_bits(name: str, values: ArrayLike) -> Array:
+    """Return zeros and ones of shape (frames, n), as bytes."""
+    array = as_frames(name, values)
+    if ((array != 0) & (array != 1)).any():
+        raise ValueError(f"{name} must hold only 0 and 1")
+    return array.astype(np.uint8)

@@ -1,0 +1,85 @@
+"""Counter-based random numbers: Philox4x32-10 (Salmon, Moraes, Dror and Shaw, SC 2011).
+
+A frame's numbers depend on the 64-bit key, the stream and the frame's index, and on nothing else.
+The counter is (c, stream, low word of index, high word of index). Its four outputs are numbers
+64·(c div 16) + 16·j + (c mod 16) of the stream, j = 0…3. Stored results replay their frames from
+this layout, so it must not change.
+"""
+
+import numpy as np
+
+from accel.elementary import cos_sin_pi, log
+from accel.jit import inline, kernel
+from accel.memory import Array, store
+from accel.vector import (
+    LANES,
+    Floats,
+    Words,
+    count_from,
+    from_signed,
+    from_unsigned,
+    sqrt,
+    wide_product,
+    words,
+)
+
+MESSAGE, NOISE, JITTER, DEFECT = range(4)  # the streams
+DRAW = 4 * LANES  # numbers from one call
+
+
+def as_key(key: int) -> np.int64:
+    """Return a key of up to 64 bits in the one type that kernels are compiled for."""
+    return np.uint64(key % 2**64).view(np.int64)
+
+
+@inline
+def philox(key: int, a: Words, b: Words, c: Words, d: Words) -> tuple[Words, Words, Words, Words]:
+    """Encrypt the counter (a, b, c, d)."""
+    key_low, key_high = words(key), words(key >> 32)
+    for _ in range(10):
+        high_a, low_a = wide_product(a, 0xD251_1F53)
+        high_c, low_c = wide_product(c, 0xCD9E_8D57)
+        a, b, c, d = high_c ^ b ^ key_low, low_c, high_a ^ d ^ key_high, low_a
+        key_low, key_high = key_low + 0x9E37_79B9, key_high + 0xBB67_AE85
+    return a, b, c, d
+
+
+@inline
+def draw_words(key: int, stream: int, index: int, first: int) -> tuple[Words, Words, Words, Words]:
+    """Return the stream's 64 words from `first` on, a multiple of 64."""
+    return philox(key, count_from(first >> 2), words(stream), words(index), words(index >> 32))
+
+
+@inline
+def box_muller(a: Words, b: Words) -> tuple[Floats, Floats]:
+    """Turn two random words into two standard normals.
+
+    The angle takes the top 24 bits of `b`. The radius takes the other 40, and so reaches 7.5.
+    """
+    uniform = from_unsigned(a) * 2.0**-32 + (from_signed(b & 0xFF) * 2.0**-40 + 2.0**-41)
+    radius = sqrt(-2.0 * log(uniform))
+    cos, sin = cos_sin_pi(from_signed(b & ~0xFF) * 2.0**-31 + 2.0**-24)
+    return radius * cos, radius * sin
+
+
+@inline
+def draw_normals(key: int, stream: int, index: int, first: int) -> tuple[Floats, ...]:
+    """Return the stream's 64 standard normals from `first` on, a multiple of 64."""
+    a, b, c, d = draw_words(key, stream, index, first)
+    return box_muller(a, b) + box_muller(c, d)
+
+
+@kernel
+def fill_words(key: int, stream: int, index: int, out: Array) -> None:
+    """Fill `out`, whose length is a multiple of 64, with the stream's first words."""
+    for first in range(0, len(out), DRAW):
+        for j, drawn in enumerate(draw_words(key, stream, index, first)):
+            store(out, first + j * LANES, drawn)
+
+
+@kernel
+def fill_normals(key: int, stream: int, index: int, out: Array) -> None:
+    """Fill `out`, whose length is a multiple of 64, with the stream's first normals."""
+    for first in range(0, len(out), DRAW):
+        for j, drawn in enumerate(draw_normals(key, stream, index, first)):
+            store(out, first + j * LANES, drawn)

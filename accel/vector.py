@@ -1,0 +1,182 @@
+"""SIMD vectors of 16 lanes for numba, with ordinary operators.
+
+`Floats` holds float32, `Words` uint32 and `Mask` booleans. A scalar operand is spread over the
+lanes. LLVM maps a vector to one AVX-512 register, two of AVX2 or four of NEON.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 16
+
+# These exist only inside compiled code, where numba checks them.
+Floats: TypeAlias = Any
+Words: TypeAlias = Any
+Mask: TypeAlias = Any
+
+
+class Vector(types.Type):
+    """Numba's type for 16 lanes of one scalar type."""
+
+    def __init__(self, scalar: types.Type, element: ir.Type) -> None:
+        self.scalar = scalar
+        self.llvm = ir.VectorType(element, LANES)
+        super().__init__(f"Vector({scalar})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+FLOATS = Vector(types.float32, ir.FloatType())
+WORDS = Vector(types.uint32, ir.IntType(32))
+MASK = Vector(types.boolean, ir.IntType(1))
+
+
+def spread(context: Any, builder: Any, value: Any, kind: types.Type, vector: Vector) -> Any:
+    """Return `value` as an LLVM vector, with a scalar repeated in every lane."""
+    if isinstance(kind, Vector):
+        return value
+    scalar = context.cast(builder, value, kind, vector.scalar)
+    first = builder.insert_element(vector.llvm(ir.Undefined), scalar, cgutils.int32_t(0))
+    return builder.shuffle_vector(first, first, WORDS.llvm(None))
+
+
+def operation(result: Vector, operands: tuple[Vector, ...], emit: Callable[..., Any]) -> Any:
+    """Return the signature and code generator of a lane-wise operation, given argument types."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        arguments = zip(values, signature.args, operands, strict=True)
+        return emit(builder, *(spread(context, builder, *argument) for argument in arguments))
+
+    return lambda *kinds: (result(*kinds), generate)
+
+
+def _unary(result: Vector, operand: Vector, emit: Callable[..., Any]) -> Any:
+    return intrinsic(lambda _, x: operation(result, (operand,), emit)(x))
+
+
+def _bind(symbols: tuple[Any, ...], vector: Vector, result: Vector, emit: Any) -> None:
+    """Give a binary Python operator its meaning for `vector`."""
+    _, generate = operation(result, (vector, vector), emit)()
+
+    def typer(x: types.Type, y: types.Type) -> Vector | None:
+        fits = all(kind == vector or isinstance(kind, types.Number) for kind in (x, y))
+        return result if fits and vector in (x, y) else None
+
+    for symbol in symbols:
+        type_callable(symbol)(lambda _: typer)
+        for pair in [(vector, vector), (vector, types.Number), (types.Number, vector)]:
+            lower_builtin(symbol, *pair)(generate)
+
+
+def _bind_arithmetic(name: str, vector: Vector, instruction: str, **flags: Any) -> None:
+    symbols = (getattr(operator, f"__{name}__"), getattr(operator, f"__i{name}__"))
+    _bind(symbols, vector, vector, lambda b, x, y: getattr(b, instruction)(x, y, **flags))
+
+
+def _bind_comparison(symbol: Any, sign: str) -> None:
+    _bind((symbol,), FLOATS, MASK, lambda b, x, y: b.fcmp_ordered(sign, x, y))
+    _bind((symbol,), WORDS, MASK, lambda b, x, y: b.icmp_unsigned(sign, x, y))
+
+
+# Products may fuse with sums; nothing is reordered, so results are those that the source reads.
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _bind_arithmetic(_name, FLOATS, _instruction, flags=("contract",))
+for _name, _instruction in {"add": "add", "sub": "sub", "lshift": "shl", "rshift": "lshr"}.items():
+    _bind_arithmetic(_name, WORDS, _instruction)
+for _name, _instruction in {"and": "and_", "or": "or_", "xor": "xor"}.items():
+    _bind_arithmetic(_name, WORDS, _instruction)
+    _bind_arithmetic(_name, MASK, _instruction)
+for _name, _sign in {"lt": "<", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
+    _bind_comparison(getattr(operator, _name), _sign)
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, x: Any) -> Any:
+        kind = ir.FunctionType(x.type, [x.type])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+        return builder.call(function, [x])
+
+    return emit
+
+
+def _extreme(sign: str) -> Any:
+    def emit(builder: Any, x: Any, y: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(sign, x, y), x, y)
+
+    return intrinsic(lambda _, x, y: operation(FLOATS, (FLOATS, FLOATS), emit)(x, y))
+
+
+floats = _unary(FLOATS, FLOATS, lambda _, x: x)
+words = _unary(WORDS, WORDS, lambda _, x: x)
+magnitude = _unary(FLOATS, FLOATS, _llvm("fabs"))
+sqrt = _unary(FLOATS, FLOATS, _llvm("sqrt"))
+minimum = _extreme("<")
+maximum = _extreme(">")
+
+# The same 32 bits, seen as the other type.
+as_words = _unary(WORDS, FLOATS, lambda b, x: b.bitcast(x, WORDS.llvm))
+as_floats = _unary(FLOATS, WORDS, lambda b, x: b.bitcast(x, FLOATS.llvm))
+# The same number, with the word read as unsigned or as two's complement.
+from_unsigned = _unary(FLOATS, WORDS, lambda b, x: b.uitofp(x, FLOATS.llvm))
+from_signed = _unary(FLOATS, WORDS, lambda b, x: b.sitofp(x, FLOATS.llvm))
+# first, first + 1, ..., first + 15
+count_from = _unary(WORDS, WORDS, lambda b, x: b.add(x, WORDS.llvm(list(range(LANES)))))
+
+
+@intrinsic
+def where(_: Any, mask: Any, x: Any, y: Any) -> Any:
+    """Take `x` in the lanes where `mask` holds, `y` elsewhere."""
+    vector = WORDS if WORDS in (x, y) else FLOATS
+    return operation(vector, (MASK, vector, vector), lambda b, *a: b.select(*a))(mask, x, y)
+
+
+@intrinsic
+def pack(_: Any, mask: Any) -> Any:
+    """Return the integer whose bit i is lane i of `mask`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(values[0], ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(MASK), generate
+
+
+@intrinsic
+def unpack(_: Any, bits: Any) -> Any:
+    """Return the mask whose lane i is bit i of `bits`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(builder.trunc(values[0], ir.IntType(LANES)), MASK.llvm)
+
+    return MASK(types.int64), generate
+
+
+@intrinsic
+def wide_product(_: Any, x: Any, y: Any) -> Any:
+    """Return the high and the low words of the 64-bit products x·y."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = ir.VectorType(ir.IntType(64), LANES // 2)
+        low_half, shift = pairs([2**32 - 1] * pairs.count), pairs([32] * pairs.count)
+        a, b = (
+            builder.bitcast(spread(context, builder, value, kind, WORDS), pairs)
+            for value, kind in zip(values, signature.args, strict=True)
+        )
+        # Processors multiply every other lane, so even and odd lanes go apart.
+        even = builder.mul(builder.and_(a, low_half), builder.and_(b, low_half))
+        odd = builder.mul(builder.lshr(a, shift), builder.lshr(b, shift))
+        even, odd = builder.bitcast(even, WORDS.llvm), builder.bitcast(odd, WORDS.llvm)
+        orders = [[i // 2 * 2 + i % 2 * LANES + half for i in range(LANES)] for half in (1, 0)]
+        halves = [builder.shuffle_vector(even, odd, WORDS.llvm(order)) for order in orders]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return types.UniTuple(WORDS, 2)(x, y), generate

@@ -1,0 +1,88 @@
+"""A channel at one SNR."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from accel.checks import as_bits, check_choice, check_count, check_number
+from accel.memory import Array, frame_rows, padded
+from accel.philox import as_key
+from channels.precoder import DELAYS
+from channels.readback import ReadPath, read_back, scratch_for
+from channels.trellis import Trellis
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """A channel at one SNR: it makes samples, and its `trellis` tells a detector how to read them.
+
+    A channel's `link` method makes one.
+    """
+
+    trellis: Trellis
+    path: ReadPath
+    defect_known: bool = False
+
+    @property
+    def equalizer(self) -> Array:
+        """The equalizer's impulse response; empty for a channel that needs none."""
+        return self.path.equalizer[::-1].astype(float)
+
+    def transmit(self, bits: ArrayLike, *, seed: int = 0, first_frame: int = 0) -> Array:
+        """Send `bits` (frames, n) and return the samples (frames, n + v).
+
+        A row's noise depends on `seed` and on its frame index, `first_frame` + row.
+        """
+        return self._run(as_bits("bits", bits), seed, first_frame)[0]
+
+    def gains(self, frames: int, n: int, *, seed: int = 0, first_frame: int = 0) -> Array:
+        """Return the signal's gain at each sample of `transmit`: below 1 inside a media defect."""
+        return self._run(np.zeros((frames, n), np.uint8), seed, first_frame)[1]
+
+    def check_length(self, n: int) -> None:
+        """Refuse a frame that cannot hold the defect."""
+        if self.path.defect_length > n:
+            raise ValueError(
+                f"defect_length must be at most the {n} bits of a frame, "
+                f"not {self.path.defect_length}"
+            )
+
+    def _run(self, bits: Array, seed: int, first_frame: int) -> tuple[Array, Array]:
+        check_count("seed", seed, 0, 2**64 - 1)
+        check_count("first_frame", first_frame, 0, 2**62)
+        count, n = bits.shape
+        self.check_length(n)
+        length = n + self.trellis.tail
+        samples, gains = frame_rows(count, length), frame_rows(count, length)
+        slots, rows = np.arange(count), padded(bits, np.uint8)
+        frames, scratch = first_frame + slots, scratch_for(self.path, length)
+        read_back(self.path, as_key(seed), frames, slots, rows, n, length, scratch, samples, gains)
+        return samples[:, :length].copy(), gains[:, :length].copy()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Medium:
+    """What every channel offers: a precoder, and a media defect in each frame.
+
+    The defect is a burst of `defect_length` samples, placed at random, whose signal is multiplied
+    by `defect_gain`. The detector is told of it if `defect_known`.
+    """
+
+    precoder: str = "none"
+    defect_length: int = 0
+    defect_gain: float = 0.0
+    defect_known: bool = False
+
+    def __post_init__(self) -> None:
+        check_choice("precoder", self.precoder, DELAYS)
+        check_count("defect_length", self.defect_length, 0)
+        check_number("defect_gain", self.defect_gain, 0, 1)
+
+    def _link(self, trellis: Trellis, path: ReadPath) -> Link:
+        path = path._replace(
+            precoder_delay=DELAYS[self.precoder],
+            defect_length=int(self.defect_length),
+            defect_gain=np.float32(self.defect_gain),
+        )
+        return Link(trellis, path, defect_known=bool(self.defect_known and self.defect_length))

@@ -1,0 +1,159 @@
+"""The kernel that writes bits and reads them back: BPSK, response, jitter, noise, equalizer.
+
+Lanes run along time, so a frame's work does not depend on the frames beside it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from accel.jit import inline, kernel, subroutine
+from accel.memory import Array, Registers, aligned, load, registers, round_up, store
+from accel.philox import DEFECT, DRAW, JITTER, NOISE, draw_normals, draw_words
+from accel.vector import LANES, Floats, count_from, floats, where
+from channels.precoder import precode
+
+JITTER_REACH = 7.6  # in standard deviations: beyond the largest normal that is ever drawn
+
+
+class ReadPath(NamedTuple):
+    """A channel at one SNR, as filters. Each runs as out[t] = Σ taps[j]·in[t + j].
+
+    symbols  = BPSK of (`preamble` zeros, the precoded frame, zeros)
+    terms[p] = (symbols[t] − symbols[t−1])/2 · T_{p+1}(normal[t] / JITTER_REACH), T of Chebyshev
+    readback = gain·(response ⋆ symbols + Σ jitter[p] ⋆ terms[p]) + sigma·normal
+    samples  = equalizer ⋆ readback, or the readback itself where there is no equalizer
+    """
+
+    preamble: int
+    response: Array
+    jitter: Array  # (orders, len(response))
+    jitter_spans: Array  # (orders, 2): the taps outside each span are zero
+    sigma: np.float32
+    equalizer: Array
+    lag: int  # samples[t] is centred on readback[t + lag]
+    precoder_delay: int = 0
+    defect_length: int = 0
+    defect_gain: np.float32 = np.float32(0)
+
+
+class Scratch(NamedTuple):
+    """Room for one frame on its way through a `ReadPath`."""
+
+    written: Array
+    symbols: Array
+    terms: Array
+    readback: Array
+    drawn: Array
+
+
+def scratch_for(path: ReadPath, length: int) -> Scratch:
+    """Allocate for frames of `length` samples."""
+    readback = round_up(round_up(length, DRAW) + len(path.equalizer), DRAW)
+    size = round_up(readback + max(len(path.response), path.preamble) + LANES, DRAW)
+    symbols = aligned(LANES + size)
+    symbols[:] = -1
+    symbols = symbols[LANES:]  # the first transition looks one symbol back
+    terms = aligned(len(path.jitter), size)
+    drawn = aligned(LANES, dtype=np.uint32)
+    return Scratch(aligned(size, dtype=np.uint8), symbols, terms, aligned(readback), drawn)
+
+
+@inline
+def _add_filtered(sums: Registers, signal: Array, t: int, taps: Array) -> None:
+    """Add 64 outputs of a filter, as four independent sums."""
+    for j in range(len(taps)):
+        for i in range(len(sums)):
+            sums[i] += taps[j] * load(signal, t + i * LANES + j)
+
+
+@inline
+def _gain(path: ReadPath, burst: int, t: int) -> Floats:
+    return where(count_from(t - burst) < path.defect_length, path.defect_gain, 1.0)
+
+
+@subroutine
+def _place_defect(path: ReadPath, key: int, frame: int, n: int, drawn: Array) -> int:
+    """Return the first sample of the frame's burst, uniform over the places where it fits."""
+    store(drawn, 0, draw_words(key, DEFECT, frame, 0)[0])
+    return int(drawn[0]) * (n - path.defect_length + 1) >> 32
+
+
+@subroutine
+def _expand_jitter(key: int, frame: int, symbols: Array, terms: Array) -> None:
+    """Shift each transition at random, and expand the shift in Chebyshev polynomials."""
+    for first in range(0, len(symbols), DRAW):
+        for i, normal in enumerate(draw_normals(key, JITTER, frame, first)):
+            t = first + i * LANES
+            transition = 0.5 * (load(symbols, t) - load(symbols, t - 1))
+            shift = normal * (1 / JITTER_REACH)
+            previous, current = transition, transition * shift
+            for order in range(len(terms)):
+                store(terms[order], t, current)
+                previous, current = current, (shift + shift) * current - previous
+
+
+@subroutine
+def _read(path: ReadPath, key: int, frame: int, burst: int, scratch: Scratch, out: Array) -> None:
+    signal = registers(4)
+    for t in range(0, len(out), DRAW):
+        for i in range(len(signal)):
+            signal[i] = floats(0.0)
+        _add_filtered(signal, scratch.symbols, t, path.response)
+        for order in range(len(path.jitter)):
+            low, high = path.jitter_spans[order, 0], path.jitter_spans[order, 1]
+            _add_filtered(signal, scratch.terms[order], t + low, path.jitter[order, low:high])
+        if path.defect_length:
+            for i in range(len(signal)):
+                signal[i] *= _gain(path, burst + path.lag, t + i * LANES)
+        for i, normal in enumerate(draw_normals(key, NOISE, frame, t)):
+            store(out, t + i * LANES, signal[i] + path.sigma * normal)
+
+
+@subroutine
+def _equalize(readback: Array, equalizer: Array, out: Array) -> None:
+    sums = registers(4)
+    for t in range(0, len(out), DRAW):
+        for i in range(len(sums)):
+            sums[i] = floats(0.0)
+        _add_filtered(sums, readback, t, equalizer)
+        for i in range(len(sums)):
+            store(out, t + i * LANES, sums[i])
+
+
+@kernel
+def read_back(
+    path: ReadPath,
+    key: int,
+    frames: Array,
+    slots: Array,
+    bits: Array,
+    n: int,
+    length: int,
+    scratch: Scratch,
+    samples: Array,
+    gains: Array,
+) -> None:
+    """For each frame index, turn `bits[slot, :n]` into `samples[slot, :length]`.
+
+    `gains` receives the signal's gain at each sample, unless it is empty.
+    """
+    for i in range(len(frames)):
+        frame, written = frames[i], bits[slots[i]]
+        if path.precoder_delay:
+            precode(written[:n], path.precoder_delay, scratch.written)
+            written = scratch.written
+        for t in range(0, n, LANES):
+            store(scratch.symbols, path.preamble + t, where(load(written, t) != 0, 1.0, -1.0))
+        store(scratch.symbols, path.preamble + n, -1.0)
+
+        if len(path.jitter):
+            _expand_jitter(key, frame, scratch.symbols, scratch.terms)
+        burst = _place_defect(path, key, frame, n, scratch.drawn) if path.defect_length else 0
+        out = samples[slots[i], :length]
+        _read(path, key, frame, burst, scratch, scratch.readback if len(path.equalizer) else out)
+        if len(path.equalizer):
+            _equalize(scratch.readback, path.equalizer, out)
+        if len(gains):
+            for t in range(0, length, LANES):
+                store(gains[slots[i]], t, _gain(path, burst, t))

@@ -1,0 +1,98 @@
+"""What a detector knows of the channel: states, branches and their metrics."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from accel.checks import check_choice, check_number
+from accel.memory import Array
+from channels.precoder import DELAYS
+from channels.targets import as_taps
+
+
+class Predictor(NamedTuple):
+    """For each pattern: noise[t] = mean + Σ coefficients[i]·noise[t−1−i] + N(0, variance).
+
+    A pattern is the latest few written bits, the newest lowest. Its count is a power of two.
+    """
+
+    coefficients: Array  # (patterns, taps)
+    means: Array
+    variances: Array
+
+
+class Branches(NamedTuple):
+    """Branch b costs (Σ weights[b, i]·y[t−i] − levels[b])² + offsets[b]: −ln p, less a constant.
+
+    `weights` has a single column only for white noise, which detectors treat more cheaply.
+    """
+
+    weights: Array
+    levels: Array
+    offsets: Array
+    idle: np.float32  # what stands for the samples before the frame
+
+
+@dataclass(frozen=True, eq=False)
+class Trellis:
+    """The trellis of y[t] = Σ target[i]·x[t−i] + N(0, sigma²), behind an optional precoder.
+
+    >>> Trellis((1, 2, 1), sigma=0.5).target
+    (1.0, 2.0, 1.0)
+    """
+
+    # A state is the last `memory` written bits, the newest lowest. A branch is one bit longer:
+    # it leaves state `branch >> 1` and enters state `branch % states`.
+
+    target: tuple[float, ...]
+    sigma: float
+    precoder: str = field(default="none", kw_only=True)
+    predictor: Predictor | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "target", as_taps(self.target))
+        peak = max(map(abs, self.target))
+        check_number("sigma", self.sigma, 1e-10 * peak, 1e11 * peak)
+        check_choice("precoder", self.precoder, DELAYS)
+
+    @property
+    def tail(self) -> int:
+        """How many samples are read after the frame's last bit."""
+        return len(self.target) - 1
+
+    @property
+    def memory(self) -> int:
+        """How many written bits make a state."""
+        memory = max(self.tail, DELAYS[self.precoder])
+        if self.predictor is None:
+            return memory
+        patterns, taps = self.predictor.coefficients.shape
+        return int(max(memory, self.tail + taps, patterns.bit_length() - 2, 1))
+
+    @cached_property
+    def branches(self) -> Branches:
+        """The metric of every branch."""
+        predictor = self.predictor or Predictor(
+            np.zeros((1, 0)), np.zeros(1), np.array([self.sigma**2])
+        )
+        branch = np.arange(2 << self.memory)
+        coefficients, means, variances = (part[branch % len(part)] for part in predictor)
+        whitener = np.column_stack([np.ones(len(branch)), -coefficients])
+
+        symbols = 2.0 * (branch[:, None] >> np.arange(self.memory + 1) & 1) - 1
+        taps = len(self.target)
+        levels = means + sum(
+            whitener[:, age] * (symbols[:, age : age + taps] @ self.target)
+            for age in range(whitener.shape[1])
+        )
+        if self.predictor is not None and whitener.shape[1] == 1:
+            whitener = np.pad(whitener, [(0, 0), (0, 1)])
+        scale = 1 / np.sqrt(2 * variances)
+        return Branches(
+            weights=(whitener * scale[:, None]).astype(np.float32),
+            levels=(levels * scale).astype(np.float32),
+            offsets=(np.log(variances / variances.min()) / 2).astype(np.float32),
+            idle=np.float32(-sum(self.target)),
+        )

@@ -1,0 +1,1 @@
+"""Matrix files: a module for each format, and `files` to choose among them."""

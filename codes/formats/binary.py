@@ -1,0 +1,114 @@
+"""NumPy's, scipy's and MATLAB's files. No pickle in them is ever loaded."""
+
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from math import prod
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codes.code import Code
+from codes.limits import MAX_FILE_BYTES, check_size
+from codes.sparse import SparseMatrix
+
+
+def parse_npy(data: bytes) -> SparseMatrix:
+    with _reading(".npy"):
+        _array_shape(io.BytesIO(data))
+        return SparseMatrix.from_array(np.load(io.BytesIO(data)))
+
+
+def parse_npz(data: bytes) -> tuple[SparseMatrix, NDArray[np.bool_] | None]:
+    """H, as `scipy.sparse.save_npz` or `numpy.savez` wrote it, and any array `punctured`."""
+    from scipy.sparse import load_npz
+
+    with _reading(".npz"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        shapes = {
+            name.removesuffix(".npy"): _array_shape(archive.open(name))
+            for name in archive.namelist()
+        }
+        arrays = np.load(io.BytesIO(data))
+        if "format" in shapes and shapes.get("shape") == (2,):
+            check_size(*arrays["shape"].tolist())
+            matrix = load_npz(io.BytesIO(data))
+        else:
+            matrix = arrays[_choose(shapes)]
+        return _convert(matrix), arrays.get("punctured")
+
+
+def parse_mat(data: bytes) -> SparseMatrix:
+    """The variable H, or else the only matrix, sparse or full."""
+    from scipy.io import loadmat, whosmat
+
+    if data.startswith(b"MATLAB 7.3"):
+        raise ValueError("MATLAB's -v7.3 format is not read; save with -v7")
+    with _reading(".mat"):
+        variables = {name: (shape, kind) for name, shape, kind in whosmat(io.BytesIO(data))}
+        name = _choose({name: shape for name, (shape, _) in variables.items()})
+        shape, kind = variables[name]
+        check_size(*shape[:2])
+        # scipy reports a sparse logical matrix as logical, so only other kinds are surely full.
+        if kind not in ("sparse", "logical"):
+            _check_bytes(shape, 8 if kind == "double" else 4 if kind == "single" else 1)
+        return _convert(loadmat(io.BytesIO(data), variable_names=[name], spmatrix=False)[name])
+
+
+def format_npz(code: Code) -> bytes:
+    """What `scipy.sparse.load_npz` reads, with the puncturing beside it."""
+    from scipy.sparse import save_npz
+
+    file = io.BytesIO()
+    save_npz(file, code.matrix())
+    if code.punctured.any():
+        with zipfile.ZipFile(file, "a") as archive, archive.open("punctured.npy", "w") as member:
+            np.save(member, code.punctured)
+    return file.getvalue()
+
+
+@contextmanager
+def _reading(suffix: str) -> Iterator[None]:
+    """These libraries meet a damaged file with errors of many kinds."""
+    from scipy.io.matlab import MatReadError
+
+    damage = (zipfile.BadZipFile, zlib.error, MatReadError, EOFError, OSError, LookupError)
+    try:
+        yield
+    except (*damage, TypeError, NotImplementedError) as error:
+        raise ValueError(f"the {suffix} file is damaged or cut short ({error})") from None
+
+
+def _array_shape(file: IO[bytes]) -> tuple[int, ...]:
+    """The shape that an .npy header claims, if it is within the limit."""
+    npy = np.lib.format
+    is_first_version = npy.read_magic(file) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+    shape, _, dtype = read_header(file)
+    _check_bytes(shape, dtype.itemsize)
+    return shape
+
+
+def _check_bytes(shape: tuple[int, ...], item_size: int) -> None:
+    if prod(shape) * item_size > MAX_FILE_BYTES:
+        raise ValueError(
+            f"an array of shape {shape} takes over the {MAX_FILE_BYTES >> 20} MiB allowed; "
+            "save H as a sparse matrix"
+        )
+
+
+def _choose(shapes: Mapping[str, tuple[int, ...]]) -> str:
+    matrices = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
+    if len(shapes.get("H", ())) == 2:
+        return "H"
+    if len(matrices) != 1:
+        raise ValueError(f"expected a matrix named H, or only one matrix, among {list(shapes)}")
+    return matrices[0]
+
+
+def _convert(matrix: Any) -> SparseMatrix:
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)  # scipy trusts stored indices unless asked.
+    return SparseMatrix.from_array(matrix)

@@ -1,0 +1,50 @@
+"""AFF3CT's .qc: block columns, block rows and size; the shifts; perhaps which blocks are sent."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codes.circulants import Circulants
+from codes.code import Code
+from codes.formats.text import NumberLines, at_line, join_lines
+from codes.limits import check_integer, check_size
+from codes.sparse import SparseMatrix
+
+
+def parse_qc(text: str) -> tuple[SparseMatrix, NDArray[np.bool_]]:
+    """H, and which of its columns are punctured."""
+    lines = NumberLines(text)
+    width, height, q = lines.take(3, "block columns, block rows and circulant size")
+    with at_line(lines.line):
+        check_integer("the circulant size", q, 1)
+        check_size(height * q, width * q)
+        check_integer("the number of block rows", height, 1)
+    table, ones = [], 0
+    for row in range(1, height + 1):
+        table.append(lines.take(width, f"block row {row} of {height}"))
+        lines.check_range(table[-1], -1, q - 1, "a shift")
+        ones += q * (width - table[-1].count(-1))
+        with at_line(lines.line):
+            check_size(height * q, width * q, ones)
+    sent = next(iter(lines), [1] * width)
+    if len(sent) != width or not set(sent) <= {0, 1}:
+        raise lines.error(
+            f"after the {height} block rows only a puncturing line may follow, "
+            f"with 1 (sent) or 0 for each of the {width} block columns"
+        )
+    lines.finish("the puncturing line")
+    return Circulants.from_table(table, q).expand(), np.repeat(np.equal(sent, 0), q)
+
+
+def format_qc(code: Code) -> bytes:
+    blocks = code.circulants
+    if blocks is None or any(len(block) > 1 for row in blocks.table() for block in row):
+        raise ValueError(
+            f".qc holds only circulants of weight one, and {code.name} is not made of them; "
+            "use .alist, .mtx or .npz"
+        )
+    punctured = code.punctured.reshape(-1, blocks.size)
+    if (punctured != punctured[:, :1]).any():
+        raise ValueError(f".qc punctures only whole blocks, and {code.name} does not; use .npz")
+    table = [[block[0] if block else -1 for block in row] for row in blocks.table()]
+    sent = [[], 1 - punctured[:, 0]] if punctured.any() else []
+    return join_lines([[*blocks.shape[::-1], blocks.size], [], *table, *sent])

@@ -1,0 +1,109 @@
+"""Text files as people save them, read as numbered lines, with errors that name the line."""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from numpy.typing import NDArray
+
+_COMMENT = re.compile(r"[#%]|//")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class LineError(ValueError):
+    """A fault at a line of a file; `read` puts the file's name in front."""
+
+    def __init__(self, line: int, message: str) -> None:
+        super().__init__(f"line {line}: {message}")
+
+
+@contextmanager
+def at_line(line: int) -> Iterator[None]:
+    """Attribute a ValueError to this line."""
+    try:
+        yield
+    except ValueError as error:
+        raise LineError(line, str(error)) from None
+
+
+def decode(data: bytes) -> str:
+    """Text in UTF-8, UTF-16 or UTF-32. Another code page can spoil nothing but comments."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    text = data.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise ValueError("this is neither text nor a .npz, .npy or .mat file")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u2212", "-")
+
+
+def content_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each line's number and content, without comments and blank lines."""
+    for number, line in enumerate(re.finditer(r"^.*$", text, re.MULTILINE), start=1):
+        content = _COMMENT.split(line[0], maxsplit=1)[0]
+        if content.strip():
+            yield number, content
+
+
+def integers(line: int, words: Iterable[str]) -> list[int]:
+    """Whole numbers, which may be written as 1.0 or 1e+00."""
+    values = []
+    for word in words:
+        try:
+            value = float(word)
+        except ValueError:
+            value = np.nan
+        if not value.is_integer() or abs(value) >= 2**53:
+            raise LineError(line, f"expected a whole number, not {word[:30]!r}")
+        values.append(int(value))
+    return values
+
+
+class NumberLines:
+    """The lines of a file of whole numbers, taken in order."""
+
+    def __init__(self, text: str) -> None:
+        self._lines = content_lines(text)
+        self.line = 1
+        """The number of the line last taken."""
+
+    def __iter__(self) -> Iterator[list[int]]:
+        for self.line, content in self._lines:
+            if words := content.replace(",", " ").replace(";", " ").split():
+                yield integers(self.line, words)
+
+    def take(self, count: int, what: str, *, wrapped: bool = False) -> list[int]:
+        """The next line, which must hold `count` numbers; if `wrapped`, several lines may."""
+        values: list[int] = []
+        lines = iter(self)
+        while len(values) < count and (wrapped or not values):
+            if (more := next(lines, None)) is None:
+                raise self.error(f"the file ends before {what}")
+            values += more
+        if len(values) != count:
+            raise self.error(f"expected {count} numbers for {what}, found {len(values)}")
+        return values
+
+    def check_range(self, values: Iterable[int], low: int, high: int, what: str) -> None:
+        for value in values:
+            if not low <= value <= high:
+                raise self.error(f"{what} is {value}; {low} to {high} are allowed")
+
+    def finish(self, what: str) -> None:
+        if next(iter(self), None) is not None:
+            raise self.error(f"unexpected numbers after {what}")
+
+    def error(self, message: str) -> LineError:
+        return LineError(self.line, message)
+
+
+def join_lines(lines: Iterable[Iterable[int] | NDArray[np.integer]]) -> bytes:
+    """Lines of numbers as the content of a file."""
+    return "".join(" ".join(map(str, line)) + "\n" for line in lines).encode()

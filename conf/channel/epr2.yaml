@@ -1,0 +1,2 @@
+_target_: channels.PartialResponse
+target: [1, 3, 3, 1]

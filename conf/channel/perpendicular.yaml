@@ -1,0 +1,11 @@
+_target_: channels.Perpendicular
+transition: erf  # or tanh
+density: 2.0  # PW50 / T for a user bit
+phase: 0.0
+jitter: 0.0  # standard deviation, in channel bit lengths
+jitter_share: 0.0  # or: jitter's share of the noise power
+target: gpr  # or pr2, epr2, ..., or taps
+gpr_length: 3
+equalizer_taps: 21
+prediction_taps: 0
+pattern_bits: 0

@@ -1,0 +1,2 @@
+_target_: channels.PartialResponse
+target: [1, 0, -1]

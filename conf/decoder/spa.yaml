@@ -1,0 +1,3 @@
+_target_: decoders.SumProduct
+iterations: 5
+schedule: flooding  # or layered

@@ -1,0 +1,2 @@
+_target_: channels.RandomInterleaver
+seed: 0

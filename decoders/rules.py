@@ -1,0 +1,47 @@
+"""One face for both check rules. `rule` is a constant of each kernel, so the choice is free."""
+
+from accel.jit import inline
+from accel.vector import Floats, Mask
+from decoders import min_sum, sum_product
+from decoders.node import Check, State
+
+SUM_PRODUCT, MIN_SUM = range(2)
+
+
+@inline
+def from_llr(rule: int, llr: Floats) -> Floats:
+    """Return the channel's input as a belief."""
+    return min_sum.from_llr(llr) if rule == MIN_SUM else sum_product.from_llr(llr)
+
+
+@inline
+def resume(rule: int, channel: Floats, extrinsic: Floats) -> Floats:
+    """Return the belief made of a new input and the messages that gave `extrinsic`."""
+    return channel + extrinsic if rule == MIN_SUM else sum_product.resume(channel, extrinsic)
+
+
+@inline
+def extrinsic_llr(rule: int, belief: Floats, channel: Floats) -> Floats:
+    """Return what the checks have added to the channel's input."""
+    return belief - channel if rule == MIN_SUM else sum_product.extrinsic_llr(belief, channel)
+
+
+@inline
+def says_one(rule: int, belief: Floats) -> Mask:
+    """Return the hard decision."""
+    return min_sum.says_one(belief) if rule == MIN_SUM else sum_product.says_one(belief)
+
+
+@inline
+def absorb(rule: int, belief: Floats, message: Floats) -> Floats:
+    """Add a message to a belief."""
+    return belief + message if rule == MIN_SUM else sum_product.absorb(belief, message)
+
+
+@inline
+def update_check(rule: int, layered: bool, state: State, check: Check) -> None:
+    """Compute the messages of one vector of checks."""
+    if rule == MIN_SUM:
+        min_sum.update_check(layered, state, check)
+    else:
+        sum_product.update_check(layered, state, check)

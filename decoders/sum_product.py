@@ -1,0 +1,86 @@
+"""The exact sum-product rule on likelihood ratios P(1)/P(0), with no tanh, exp or log.
+
+A check sees each input as a hard decision and a doubt, the probability that the decision is wrong.
+Its output is the parity of the other decisions, and is wrong if an odd number of them are. Small
+doubts keep all their digits in float32, where tanh would have rounded to 1.
+"""
+
+import math
+
+from accel.elementary import SIGN, clip, exp, flip_sign, log
+from accel.jit import inline
+from accel.memory import load, store
+from accel.vector import LANES, Floats, Mask, as_words, floats, magnitude, minimum, where, words
+from decoders.node import Check, State, old_message, send, set_belief
+
+# As LLRs. A message can overrule the channel, and a belief times a message stays within float32.
+CHANNEL_LIMIT, MESSAGE_LIMIT, BELIEF_LIMIT = 28.0, 30.0, 55.0
+_LEAST_DOUBT = math.exp(-MESSAGE_LIMIT)
+_LOW, _HIGH = math.exp(-BELIEF_LIMIT), math.exp(BELIEF_LIMIT)
+
+
+@inline
+def from_llr(llr: Floats) -> Floats:
+    """Return the channel's input as a belief."""
+    return exp(0.0 - clip(llr, -CHANNEL_LIMIT, CHANNEL_LIMIT))
+
+
+@inline
+def resume(channel: Floats, extrinsic: Floats) -> Floats:
+    """Return the belief made of a new input and the messages that gave `extrinsic`."""
+    return absorb(channel, exp(0.0 - extrinsic))
+
+
+@inline
+def extrinsic_llr(belief: Floats, channel: Floats) -> Floats:
+    """Return what the checks have added to the channel's input."""
+    return log(channel / belief)
+
+
+@inline
+def says_one(belief: Floats) -> Mask:
+    """Return the hard decision."""
+    return belief > 1.0
+
+
+@inline
+def absorb(belief: Floats, message: Floats) -> Floats:
+    """Add a message to a belief."""
+    return clip(belief * message, _LOW, _HIGH)
+
+
+@inline
+def _odd(a: Floats, b: Floats) -> Floats:
+    """Return the probability of exactly one of two independent events."""
+    return a * (1.0 - 2.0 * b) + b
+
+
+@inline
+def update_check(layered: bool, state: State, check: Check) -> None:
+    """Send each edge the product of what precedes it and what follows it."""
+    scratch, degree = state.scratch, len(check.reads)
+    before, parity = floats(0.0), words(0)
+    for edge in range(degree):
+        # The input is the ratio belief / message.
+        belief, message = load(state.belief, check.reads[edge]), old_message(state, check, edge, 1.0)
+        doubt = minimum(belief, message) / (belief + message)
+        decision = as_words(message - belief)
+        store(scratch, 3 * edge * LANES, flip_sign(doubt, decision))
+        store(scratch, (3 * edge + 1) * LANES, before)
+        if layered:
+            store(scratch, (3 * edge + 2) * LANES, belief / message)
+        before, parity = _odd(before, doubt), parity ^ decision
+
+    after = floats(_LEAST_DOUBT)  # one more, nearly certain input limits the messages
+    for edge in range(degree - 1, -1, -1):
+        signed = load(scratch, 3 * edge * LANES)
+        wrong = _odd(load(scratch, (3 * edge + 1) * LANES), after)
+        one = (as_words(signed) ^ parity) >= SIGN
+        message = where(one, 1.0 - wrong, wrong) / where(one, wrong, 1.0 - wrong)
+        if layered:
+            rest = load(scratch, (3 * edge + 2) * LANES)
+            belief = absorb(rest, message)
+            set_belief(state, check, edge, belief)
+            message = belief / rest  # only what a full belief took in may be taken out later
+        send(state, check, edge, message)
+        after = _odd(after, magnitude(signed))

@@ -1,0 +1,2 @@
+_target_: own_stages.product_code
+side: 16

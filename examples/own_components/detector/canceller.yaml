@@ -1,0 +1,2 @@
+_target_: own_stages.SoftCanceller
+scale: 1.0

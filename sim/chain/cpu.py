@@ -1,0 +1,62 @@
+"""The chain on one CPU core."""
+
+import numpy as np
+
+from accel.jit import kernel
+from accel.memory import Array, round_up
+from decoders.layout import uses_circulants
+from decoders.receiver import Receiver
+from sim.chain.failures import Failures
+from sim.chain.system import System
+from sim.chain.transmitter import Transmitter
+
+_POOL_BITS = 250_000  # small enough for the cache, large enough to hide Python between the kernels
+_LANE_POOL_BITS = 2_000_000  # where lanes are frames, they idle whenever the pool runs dry
+
+
+class CpuPipeline:
+    """Simulates frames of one system. It owns its buffers, so each thread needs its own."""
+
+    def __init__(self, system: System) -> None:
+        code = system.code
+        by_circulant = uses_circulants(code, system.decoder.schedule == "layered")
+        bits = _POOL_BITS if by_circulant else _LANE_POOL_BITS
+        self._slots = min(round_up(max(bits // code.n, 1)), 2048)
+        self._transmitter = Transmitter(system, self._slots)
+        self._receiver = Receiver(system.stages, self._slots, with_gains=system.link.defect_known)
+        self._is_message = np.zeros(code.n, np.uint8)
+        self._is_message[code.encoder.message_positions] = 1
+
+    def run(self, key: int, start: int, stop: int) -> Failures:
+        """Simulate the frames from `start` up to `stop`, and return the wrong ones."""
+        transmitter, receiver = self._transmitter, self._receiver
+        batch, buffers = receiver.batch, receiver.frames
+        frame_in, errors = np.zeros((2, self._slots), np.int64)
+        free, waiting = np.arange(self._slots), np.arange(0)
+        found = []
+        while start < stop or len(waiting):
+            new = free[: max(stop - start, 0)]
+            frame_in[new] = frames = np.arange(start, start + len(new))
+            start += len(new)
+            transmitter.send(key, frames, new, buffers.samples, buffers.gains)
+            receiver.admit(new)
+
+            busy = np.concatenate([waiting, new])
+            finished = receiver.advance(busy)
+            free, waiting = busy[finished], busy[~finished]
+            if _count_errors(free, batch.decisions, transmitter.codewords, self._is_message, errors):
+                wrong = free[errors[free] > 0]
+                found.append(Failures(frame_in[wrong], errors[wrong], batch.converged[wrong]))
+        return Failures.join(found)
+
+
+@kernel
+def _count_errors(slots: Array, decisions: Array, codewords: Array, counted: Array, errors: Array) -> int:
+    total = 0
+    for slot in slots:
+        decided, sent, count = decisions[slot], codewords[slot], np.uint32(0)
+        for t in range(len(counted)):
+            count = np.uint32(count + ((decided[t] ^ sent[t]) & counted[t]))
+        errors[slot] = count
+        total += count
+    return total

@@ -1,0 +1,59 @@
+"""A pipeline whose errors are a known function of the frame index, and ways to run commands."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+
+from sim.chain import Failures
+
+# A real chain that is cheap: a (186,95) code on the default channel.
+SMALL = ["code=random_qc", "code.p=31", "code.block_columns=6", "backend=cpu"]
+COUNTS = ["frames", "frame_errors", "bit_errors", "bit_errors_squared", "undetected_errors"]
+
+
+def wrong_frames(key, fer, start, stop):
+    frames = np.arange(start, stop, dtype=np.int64)
+    mixed = (frames.astype(np.uint64) + np.uint64(key)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+    return frames[mixed / 2.0**64 < fer]
+
+
+class FakePipeline:
+    """FER is 10^(-snr_db); wrong frame i has 1 + i mod 7 bit errors, undetected if i is even."""
+
+    ranges = []
+
+    def __init__(self, system, device=None):
+        self.fer = 10.0**-system.snr_db
+
+    def run(self, key, start, stop):
+        self.ranges.append((start, stop))
+        time.sleep(0.001 * (start % 3) + 1e-6 * (stop - start))  # so tasks finish out of order
+        wrong = wrong_frames(key, self.fer, start, stop)
+        return Failures(frame=wrong, bit_errors=1 + wrong % 7, undetected=wrong % 2 == 0)
+
+
+def use_fake(monkeypatch, kind=FakePipeline):
+    monkeypatch.setattr(FakePipeline, "ranges", [])
+    monkeypatch.setattr("sim.runner.pipelines.new_pipeline", kind)
+    return FakePipeline.ranges
+
+
+def start(folder, *arguments, **options):
+    command = [sys.executable, "-m", "sim", *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen(command, cwd=folder, **pipes | options)
+
+
+def stored_frames(folder):
+    return int(pd.read_parquet(folder)["frames"].sum()) if list(folder.glob("*.parquet")) else 0
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
