@@ -92,7 +92,9 @@ class Recording(Medium):
     def _jitter(self, transition: transitions.Transition, power: float, snr_db: float) -> float:
         if not self.jitter_share:
             return self.jitter
-        jitter = math.sqrt(self.jitter_share * power / (transitions.jitter_power(transition) + 1e-30))
+        jitter = math.sqrt(
+            self.jitter_share * power / (transitions.jitter_power(transition) + 1e-30)
+        )
         if jitter > _MAX_JITTER:
             raise ValueError(
                 f"jitter_share={self.jitter_share:g} at {snr_db:g} dB means a jitter of "
@@ -101,7 +103,9 @@ class Recording(Medium):
         return jitter
 
 
-def _read_path(response: transitions.Response, sigma: float, design: equalizer.Equalizer) -> ReadPath:
+def _read_path(
+    response: transitions.Response, sigma: float, design: equalizer.Equalizer
+) -> ReadPath:
     lag = len(design.taps) - 1 - design.lead
     latest = response.first + len(response.dibit) - 1
     jitter = _reversed(response.jitter)

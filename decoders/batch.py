@@ -43,7 +43,9 @@ def _resumes(batch: Batch, slot: int) -> bool:
 
 
 @inline
-def _begin(rule: int, batch: Batch, slot: int, t: int, at: int, channel: Array, belief: Array) -> None:
+def _begin(
+    rule: int, batch: Batch, slot: int, t: int, at: int, channel: Array, belief: Array
+) -> None:
     """Set 16 beliefs, from position `t` of the frame."""
     value = rules.from_llr(rule, load(batch.llr[slot], t))
     store(channel, at, value)
@@ -53,7 +55,9 @@ def _begin(rule: int, batch: Batch, slot: int, t: int, at: int, channel: Array, 
 
 
 @inline
-def _finish(rule: int, batch: Batch, slot: int, t: int, at: int, channel: Array, belief: Array) -> None:
+def _finish(
+    rule: int, batch: Batch, slot: int, t: int, at: int, channel: Array, belief: Array
+) -> None:
     """Read out 16 beliefs, to position `t` of the frame."""
     value = load(belief, at)
     store(batch.decisions[slot], t, where(rules.says_one(rule, value), words(1), 0))
@@ -69,7 +73,9 @@ def _record(batch: Batch, slot: int, sweeps: int, converged: bool) -> None:
 
 
 @subroutine
-def _one_by_one(rule: int, layered: bool, layout: Layout, shared: State, batch: Batch, slots: Array) -> None:
+def _one_by_one(
+    rule: int, layered: bool, layout: Layout, shared: State, batch: Batch, slots: Array
+) -> None:
     """Decode with the rows of a circulant in the lanes."""
     channel, belief = shared.channel, shared.belief
     positions, places = layout.variable_positions, layout.variable_beliefs

@@ -67,7 +67,7 @@ class Sova(TrellisDetector):
     """The soft-output Viterbi algorithm, by Hagenauer's rule with an endless window.
 
     >>> Sova().detect([[0.0, 2.0, -2.0]], Trellis((1, -1), sigma=1.0)).round(3).tolist()
-    [[6.0, -4.0]]
+    [[4.0, -4.0]]
     """
 
     _rule = forward_backward.SOVA

@@ -196,7 +196,9 @@ def _backward(
 
 
 @cache
-def compile_detector(rule: int, memory: int, delay: int, depth: int, faded: bool) -> Callable[..., None]:
+def compile_detector(
+    rule: int, memory: int, delay: int, depth: int, faded: bool
+) -> Callable[..., None]:
     """Return the kernel for one shape of trellis, with its loops over states unrolled.
 
     `delay` is the precoder's, and `depth` the count of samples that a branch reads.

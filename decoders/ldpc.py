@@ -59,7 +59,7 @@ class LdpcDecoder:
 class SumProduct(LdpcDecoder):
     """Exact belief propagation: tanh(L/2) of a message is the product of the other inputs' tanh.
 
-    Channel LLRs are limited to ±28 and messages to ±30.
+    Channel LLRs are limited to ±28, messages to ±30 and a posteriori LLRs to ±55.
 
     >>> code = Code.from_matrix([[1, 1, 0], [0, 1, 1]])
     >>> SumProduct().decode(code, [[2.0, -1.0, 3.0]]).bits.tolist()

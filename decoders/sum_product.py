@@ -62,7 +62,10 @@ def update_check(layered: bool, state: State, check: Check) -> None:
     before, parity = floats(0.0), words(0)
     for edge in range(degree):
         # The input is the ratio belief / message.
-        belief, message = load(state.belief, check.reads[edge]), old_message(state, check, edge, 1.0)
+        belief, message = (
+            load(state.belief, check.reads[edge]),
+            old_message(state, check, edge, 1.0),
+        )
         doubt = minimum(belief, message) / (belief + message)
         decision = as_words(message - belief)
         store(scratch, 3 * edge * LANES, flip_sign(doubt, decision))

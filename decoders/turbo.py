@@ -71,7 +71,12 @@ def sending_order(code: Code, interleaver: RandomInterleaver | None) -> Array:
 
 
 def arrange(
-    turbo: Turbo, code: Code, order: Array, trellis: Trellis, detector: Detector, decoder: LdpcDecoder
+    turbo: Turbo,
+    code: Code,
+    order: Array,
+    trellis: Trellis,
+    detector: Detector,
+    decoder: LdpcDecoder,
 ) -> Stages:
     """Return the receiver's stages, with the loop's options as they apply to this channel."""
     if trellis.memory == 0:

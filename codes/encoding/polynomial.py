@@ -59,12 +59,17 @@ def cheapest_form(circulants: Circulants, tries: int = 200, seed: int = 0) -> Bl
 
 def shorter_encoder(encoder: Encoder, circulants: Circulants) -> Encoder:
     """The serial encoder's program if it is shorter and gives the same codewords, or `encoder`."""
-    (a, b), q = circulants.shape, circulants.size
-    if a * a * q * (b * q + 10_000) > QUICK_WORK:
+    if form_work(circulants) > QUICK_WORK:
         return encoder
     form = polynomial_form(circulants)
     same_code = np.array_equal(form.message_positions(), encoder.message_positions)
     return form.encoder() if same_code and form.program_length < len(encoder.sources) else encoder
+
+
+def form_work(circulants: Circulants) -> int:
+    """Roughly the bit operations of one `polynomial_form`."""
+    (a, b), q = circulants.shape, circulants.size
+    return a * a * q * (b * q + 10_000)
 
 
 def gcd(a: int, b: int) -> int:

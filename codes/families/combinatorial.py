@@ -15,8 +15,13 @@ NAMED_BLOCK_COLUMNS = {200: 4, 260: 4, 668: 4, 1710: 6, 2280: 8, 2850: 10}
 PRINTED_SUBSETS: dict[int, tuple[list[Pair], list[int]]] = {
     200: ([(0, 2), (0, 28), (0, 4), (0, 10)], [12, 23, 45, 32]),
     668: ([(0, 4), (0, 15), (1, 45), (2, 138)], [9, 23, 51, 107]),
+    # The paper's 254 and 253 give girth 6; its own recurrences give 244 and 68.
+    1710: ([(0, 2), (0, 4), (0, 10), (0, 28), (0, 82), (0, 244)], [12, 23, 45, 89, 68, 177]),
 }
-"""Subsets that the paper prints and that its recurrences do not give."""
+"""The subsets that the paper prints."""
+
+NAMED_PAIR_START = {2280: 3}
+"""The paper prints no subsets for this length. Other starts succeed too; this one is our code."""
 
 MAX_BLOCK_COLUMNS = 64
 PAIR_STARTS = range(2, 34)
@@ -31,10 +36,10 @@ class Recurrence:
     offset: int
 
     def candidates(self, q: int) -> Iterator[int]:
-        """The sequence mod q until it repeats, then the rest of 1 to q - 1.
+        """The sequence mod q until it repeats, then all of 1 to q - 1.
 
         >>> list(Recurrence(2, 3, 2).candidates(8))
-        [2, 4, 1, 3, 5, 6, 7]
+        [2, 4, 1, 2, 3, 4, 5, 6, 7]
         """
         seen, value = set(), self.start % q
         while value not in seen:
@@ -42,7 +47,7 @@ class Recurrence:
             if value:
                 yield value
             value = (self.multiplier * value - self.offset) % q
-        yield from (value for value in range(1, q) if value not in seen)
+        yield from range(1, q)
 
 
 def combinatorial(
@@ -72,8 +77,13 @@ def combinatorial(
     q = n // width
     check_size(2 * q, n)
     subsets = None
-    if pair_recurrence is None and single_recurrence is None and width == 4:
+    if (
+        pair_recurrence is None
+        and single_recurrence is None
+        and width == NAMED_BLOCK_COLUMNS.get(n)
+    ):
         subsets = PRINTED_SUBSETS.get(n)
+        pair_recurrence = (NAMED_PAIR_START[n], 3, 2) if n in NAMED_PAIR_START else None
     singles = _recurrence("single_recurrence", single_recurrence) or Recurrence(12, 2, 1)
     pairs = _recurrence("pair_recurrence", pair_recurrence)
     for attempt in [pairs] if pairs else [Recurrence(start, 3, 2) for start in PAIR_STARTS]:
@@ -102,15 +112,16 @@ def find_subsets(
 ) -> tuple[list[Pair], list[int]] | None:
     """Algorithm 1, completed: first the pairs, then the single shifts; None if it gets stuck.
 
-    Each takes the first candidate that neither repeats a difference, up to sign, nor closes a
+    Each takes the next candidate that neither repeats a difference, up to sign, nor closes a
     cycle of length 4 or 6.
     """
-    places = [(_row_of_pair(column), column, pairs) for column in range(block_columns)]
+    for_pairs, for_singles = pairs.candidates(q), singles.candidates(q)
+    places = [(_row_of_pair(column), column, for_pairs) for column in range(block_columns)]
     entries = [(row, column, 0) for row, column, _ in places]
-    places += [(*_place_of_single(index), singles) for index in range(block_columns)]
+    places += [(*_place_of_single(index), for_singles) for index in range(block_columns)]
     values: list[int] = []
-    for row, column, recurrence in places:
-        for value in recurrence.candidates(q):
+    for row, column, candidates in places:
+        for value in candidates:
             if value in values or q - value in values:
                 continue
             if _is_locally_a_tree([*entries, (row, column, value)], column, q):

@@ -1,6 +1,6 @@
 """Codewords of low weight, gathered into orbits under the cyclic shift of every block."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -14,8 +14,8 @@ from codes.graph.enumeration import enumerate_supports
 from codes.graph.information_sets import generator_rows, sample_supports
 from codes.limits import check_integer
 
-STEPS_PER_EFFORT = 500_000_000
-"""About a second of either search."""
+STEPS_PER_EFFORT = 1_000_000_000
+"""A few seconds of the exhaustive search. The random search gets a quarter as many."""
 
 
 @dataclass(frozen=True)
@@ -69,8 +69,8 @@ def low_weight_codewords(
     """List the minimal codewords of up to `max_weight` ones; by default, those of least weight.
 
     An exhaustive search takes one weight after another. If its budget ends first, a random search
-    adds the lightest codewords that it meets. Each has about `effort` seconds, counted in steps so
-    that the result is repeatable. Punctured bits count toward the weight.
+    adds the lightest codewords that it meets. A unit of `effort` is a few seconds, counted in
+    steps so that the result is repeatable. Punctured bits count toward the weight.
 
     >>> from codes import high_rate_regular
     >>> found = low_weight_codewords(high_rate_regular())
@@ -90,7 +90,7 @@ def low_weight_codewords(
         met, steps = enumerate_supports(code, weight, steps_left)
         steps_left -= steps
         if steps_left < 0:
-            supports += met + sample_supports(code, budget, seed)
+            supports += met + sample_supports(code, budget // 4, seed)
             break
         supports, complete_to = met, weight + stride - 1
         if supports and max_weight is None:
@@ -133,6 +133,21 @@ def least_weight_for_message_weight(code: Code, message_weight: int) -> int:
     return message_weight + int(least)
 
 
+def least_shift(support: Sequence[int], q: int) -> tuple[tuple[int, ...], int]:
+    """The cyclic shift of some bits that is least in lexical order, and how many shifts differ.
+
+    >>> least_shift([4, 3, 7], q=5)
+    ((0, 1, 9), 5)
+    """
+    first_block = min(support) // q
+    shifted = [
+        tuple(sorted(bit - bit % q + (bit - origin) % q for bit in support))
+        for origin in support
+        if origin // q == first_block
+    ]
+    return min(shifted), q // shifted.count(min(shifted))
+
+
 def _has_only_even_weights(code: Code) -> bool:
     """Whether all the rows of H, or those of one block row, sum to the all-ones vector."""
     groups = [code.columns]
@@ -145,15 +160,7 @@ def _has_only_even_weights(code: Code) -> bool:
 def _orbits(code: Code, supports: Iterable[list[int]]) -> tuple[Orbit, ...]:
     """One orbit for each distinct minimal codeword, named by its least shift in lexical order."""
     q, checks_of = circulant_size(code), code.sparse.transpose().lists()
-    sizes = {}
-    for support in supports:
-        first_block = min(support) // q
-        shifted = [
-            tuple(sorted(bit - bit % q + (bit - origin) % q for bit in support))
-            for origin in support
-            if origin // q == first_block
-        ]
-        sizes[min(shifted)] = q // shifted.count(min(shifted))
+    sizes = dict(least_shift(support, q) for support in supports)
 
     def is_minimal(support: tuple[int, ...]) -> bool:
         span = Span(sum(1 << check for check in checks_of[bit]) for bit in support)

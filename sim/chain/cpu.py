@@ -44,14 +44,18 @@ class CpuPipeline:
             busy = np.concatenate([waiting, new])
             finished = receiver.advance(busy)
             free, waiting = busy[finished], busy[~finished]
-            if _count_errors(free, batch.decisions, transmitter.codewords, self._is_message, errors):
+            if _count_errors(
+                free, batch.decisions, transmitter.codewords, self._is_message, errors
+            ):
                 wrong = free[errors[free] > 0]
                 found.append(Failures(frame_in[wrong], errors[wrong], batch.converged[wrong]))
         return Failures.join(found)
 
 
 @kernel
-def _count_errors(slots: Array, decisions: Array, codewords: Array, counted: Array, errors: Array) -> int:
+def _count_errors(
+    slots: Array, decisions: Array, codewords: Array, counted: Array, errors: Array
+) -> int:
     total = 0
     for slot in slots:
         decided, sent, count = decisions[slot], codewords[slot], np.uint32(0)

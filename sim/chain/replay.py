@@ -31,4 +31,6 @@ def replay(system: System, key: int, frames: ArrayLike) -> Replay:
     transmitter.send(key, frames, np.arange(count), samples, receiver.frames.gains)
     passes = [decisions.copy() for decisions in receiver.run(samples[:, :length])]
     decisions = np.array(passes, np.uint8).reshape(len(passes), count, n)
-    return Replay(transmitter.codewords[:, :n], samples[:, :length], decisions, receiver.batch.converged)
+    return Replay(
+        transmitter.codewords[:, :n], samples[:, :length], decisions, receiver.batch.converged
+    )

@@ -70,7 +70,13 @@ class _Group(NamedTuple):
 
 @kernel
 def _encode(
-    program: _Program, group: _Group, key: int, frames: Array, slots: Array, codewords: Array, sent: Array
+    program: _Program,
+    group: _Group,
+    key: int,
+    frames: Array,
+    slots: Array,
+    codewords: Array,
+    sent: Array,
 ) -> None:
     for i in range(len(frames)):
         index, bit = frames[i] // FRAMES_PER_WORD, frames[i] % FRAMES_PER_WORD

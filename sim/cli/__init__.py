@@ -70,8 +70,7 @@ def console() -> None:
 
 def report_to_terminal() -> None:
     """Send the package's notes and warnings to standard error."""
-    log = logging.getLogger("sim")
-    if not log.handlers:
+    for log in map(logging.getLogger, ("sim", "codes")):
         handler = logging.StreamHandler()
         handler.setFormatter(logging.Formatter("mrsim: %(message)s"))
         log.addHandler(handler)

@@ -6,14 +6,12 @@ mrsim run -m code=tanner,random_qc 'snr_db=range(6,7.1,0.25)'
 mrsim run --cfg                               every key, with its value
 """
 
-import re
 import sys
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from sim.config import Settings
 from sim.config.composer import Composer
 from sim.config.jobs import Sweep, argument_parser
 from sim.config.stages import GROUPS
@@ -43,6 +41,7 @@ def main(argv: list[str]) -> int:
 def run_and_report(sweep: Sweep, picture: Path | None = None) -> int:
     """Run every job, print the table of what there is however it ends, and draw the picture."""
     from sim.api import plot
+    from sim.plots.style import picture_path
     from sim.results import text
     from sim.results.reading import as_frame, merge
     from sim.runner.sweep import run_sweep
@@ -56,7 +55,7 @@ def run_and_report(sweep: Sweep, picture: Path | None = None) -> int:
             print(text.table(results), flush=True)
     first = sweep.jobs[0]
     if rows and first.output is not None:
-        picture = picture or _picture(first, results)
+        picture = picture or picture_path(first.output, _picture_name(results))
         plot(results, picture, limit=first.plot.limit, title=first.plot.title)
         print(f"\nresults: {first.output}\npicture: {picture}")
     if failed:
@@ -64,9 +63,8 @@ def run_and_report(sweep: Sweep, picture: Path | None = None) -> int:
     return 0
 
 
-def _picture(job: Settings, results: Any) -> Path:
+def _picture_name(results: Any) -> str:
     """A name of its own for each set of curves, so that one run keeps another's picture."""
     words = [*results["code"].unique()[:2], *results["channel"].unique()[:2]]
     mark = sum(int(curve, 16) for curve in results["curve"].unique()) % 16**6
-    name = re.sub(r"[^\w-]+", "_", "-".join(words))[:60]
-    return Path(str(job.output)).expanduser() / "_plots" / f"{name}-{mark:06x}.png"
+    return "-".join([*words, f"{mark:06x}"])

@@ -27,7 +27,7 @@ def parse(text: str, groups: Collection[str]) -> Override:
         key = "++" + key.lstrip("+")
     spellings = [key + equals + value]
     if not re.match(r"""[\[{'"]|(range|choice|glob|sort|shuffle|int|float)\(""", value):
-        spellings.append(f"{key}={QuotedString(value, Quote.single).with_quotes()}")
+        spellings.append(f"{key}={quoted(value)}")
     for spelling in spellings:
         try:
             return OverridesParser.create().parse_overrides([spelling])[0]
@@ -37,6 +37,11 @@ def parse(text: str, groups: Collection[str]) -> Override:
         f"cannot read {text!r}: write KEY=VALUE, KEY=[A,B] for a list, "
         "and KEY=A,B or KEY=range(START,STOP,STEP) for a sweep"
     )
+
+
+def quoted(text: str) -> str:
+    """`text` as the value of an override, whatever it holds."""
+    return QuotedString(text, Quote.single).with_quotes()
 
 
 def choices(override: Override) -> list[str]:

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -49,6 +50,12 @@ def literal(text: Text) -> None:
         names = {font.name for font in fontManager.ttflist}
         extra = sorted(name for name in names if name.startswith(_OTHER_SCRIPTS))
         text.set_fontfamily([*text.get_fontfamily(), *extra[:2]])
+
+
+def picture_path(output: str | None, name: str) -> Path | None:
+    """Where a picture goes in an output folder, if there is one."""
+    safe = re.sub(r"[^\w-]+", "_", name)[-80:]
+    return None if output is None else Path(output).expanduser() / "_plots" / f"{safe}.png"
 
 
 def file_format(path: str | os.PathLike) -> str:

@@ -32,6 +32,11 @@ def name_curves(rows: pd.DataFrame) -> tuple[str, dict[str, str]]:
     }
 
 
+def name_of(row: Mapping[str, Any]) -> str:
+    """The title of the one curve that a row, or its description, belongs to."""
+    return name_curves(pd.DataFrame([row]))[0]
+
+
 def printable(text: str) -> str:
     """`text` without the characters that would steer a terminal."""
     return "".join(c if c.isprintable() or c.isspace() and c > "\x9f" else "?" for c in text)

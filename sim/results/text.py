@@ -1,6 +1,6 @@
 """Results as text: a table to read, and CSV for other programs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -35,6 +35,12 @@ def aligned(lines: Sequence[Sequence[str]]) -> str:
     """
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)
+
+
+def records(rows: Sequence[Mapping[str, Any]]) -> str:
+    """Rows with the same keys, under those keys."""
+    cells = [["-" if value is None else str(value) for value in row.values()] for row in rows]
+    return aligned([list(rows[0]), *cells]) if rows else ""
 
 
 def csv(results: pd.DataFrame) -> str:

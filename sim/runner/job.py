@@ -81,7 +81,7 @@ def _growing_counts(
             for task, batch in tasks.collect(timeout=0.1):
                 now = time.perf_counter()
                 if origin is None:  # compiling, or waiting for a cluster, is not the point's time
-                    origin = now - counts.seconds - min(batch.seconds, workers.task_seconds)
+                    origin = now - counts.seconds - batch.seconds
                 counts = counts.extended(
                     batch.failures, task.stop, stop.frame_errors, batch.backend, now - origin
                 )

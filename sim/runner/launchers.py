@@ -11,13 +11,13 @@ from typing import Any
 
 from hydra._internal.callbacks import Callbacks
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.plugins import Plugins
 from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, open_dict
 
 from sim.config.composer import Composer
 from sim.config.jobs import Sweep
+from sim.config.overrides import quoted
 from sim.results import files
 from sim.runner.cores import usable_cores
 from sim.runner.job import Row, simulate
@@ -55,9 +55,7 @@ def launch(sweep: Sweep, names: list[str], rows: list[Row]) -> int:
     composer, count = sweep.composer, len(sweep.jobs)
     at_once, threads, own = share_cores(sweep.hydra.launcher, count, usable_cores())
     if "hydra.sweep.dir" not in [override.key_or_group for override in sweep.overrides]:
-        own.append(
-            f"hydra.sweep.dir={QuotedString(_log_folder(sweep), Quote.single).with_quotes()}"
-        )
+        own.append(f"hydra.sweep.dir={quoted(_log_folder(sweep))}")
     config = composer.load([*sweep.job_overrides[0], *own], RunMode.MULTIRUN)
     launcher = Plugins.instance().instantiate_launcher(
         hydra_context=HydraContext(composer.loader, Callbacks(config)),

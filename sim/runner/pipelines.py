@@ -54,10 +54,9 @@ class Pipelines:
 
 
 def new_pipeline(system: System, device: int | None) -> Any:
-    if device is None:
-        from sim.chain import CpuPipeline
+    """A pipeline with its kernels compiled, so that compiling is never timed as work."""
+    from sim.chain import CpuPipeline, gpu
 
-        return CpuPipeline(system)
-    from sim.chain import gpu
-
-    return gpu.GpuPipeline(system, device)
+    pipeline = CpuPipeline(system) if device is None else gpu.GpuPipeline(system, device)
+    pipeline.run(0, 0, 1)
+    return pipeline

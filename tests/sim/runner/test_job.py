@@ -131,7 +131,7 @@ def test_counters_go_on_past_1e15_bits(job, ranges):
     start = 2 * 10**13
     settings = job(stop=Stop(frame_errors=None, max_frames=start + 1000))
     point = settings.point(2)
-    before = Counts(start, start // 2, 10**15 + 1, 1e20, 95, 0, 1e6, "gpu", (0,) * 1000)
+    before = Counts(start, start, 10**15 + 1, 1e20, 95, 0, 1e6, "gpu", (0,) * 1000)
     Store(settings.output).save(result_row(settings, point, before))
     (row,) = simulate(settings)
     added = (1 + wrong_frames(point.key, 0.01, start, start + 1000) % 7).sum()

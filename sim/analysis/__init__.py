@@ -1,0 +1,1 @@
+"""What can be said of a code or a channel besides its counted errors."""

@@ -1,0 +1,115 @@
+"""Sort failed frames into wrong codewords, trapping sets and plain non-convergence."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from channels import Trellis, events
+from channels.precoder import DELAYS
+from codes.graph.codewords import least_shift
+from codes.graph.cycles import circulant_size
+from sim.chain import System
+from sim.chain.replay import Replay
+from sim.results.text import records
+
+LARGEST_SET = 32  # a + b, for a wrong bits and b unsatisfied checks; more is non-convergence
+_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Failure:
+    """How one frame ended."""
+
+    support: tuple[int, ...]  # the bits wrong at the end, as their least cyclic shift
+    shifts: int  # how many cyclic shifts of those differ
+    unsatisfied: int
+    events: tuple[str, ...]  # those bits as the channel saw them
+    distance: float  # squared, between the samples of the sent and of the decided word
+
+    @property
+    def family(self) -> str:
+        if not self.unsatisfied:
+            return "wrong codeword"
+        small = len(self.support) + self.unsatisfied <= LARGEST_SET
+        return "trapping set" if small else "non-convergence"
+
+    @property
+    def kind(self) -> str:
+        a, b = len(self.support), self.unsatisfied
+        names = {"wrong codeword": f"codeword of weight {a}", "trapping set": f"({a},{b}) set"}
+        return names.get(self.family, self.family)
+
+
+def classify(system: System, seen: Replay) -> list[Failure]:
+    """Describe each replayed frame."""
+    matrix, order = system.code.matrix().astype(int), system.stages.order
+    trellis, failures = system.link.trellis, []
+    for codeword, decisions in zip(seen.codewords, seen.decisions[-1], strict=True):
+        wrong = decisions != codeword
+        unsatisfied = int(np.sum(matrix @ wrong % 2))
+        support, shifts = tuple(np.flatnonzero(wrong).tolist()), 1
+        if not support:  # counted on another kind of processor, and lost to rounding here
+            continue
+        sent, decided = (_written(word[order], trellis) for word in (codeword, decisions))
+        names = []
+        if len(support) <= LARGEST_SET or not unsatisfied:
+            support, shifts = least_shift(support, circulant_size(system.code))
+            found = events.split(np.flatnonzero(sent != decided), trellis.tail)
+            names = [events.spelled(places, sent[places]) for places in found]
+        distance = float(np.sum(np.convolve(sent - decided, trellis.target) ** 2))
+        failures.append(Failure(support, shifts, unsatisfied, tuple(names), distance))
+    return failures
+
+
+def _written(bits: np.ndarray, trellis: Trellis) -> np.ndarray:
+    """The symbols on the medium."""
+    delay, written = DELAYS[trellis.precoder], bits.astype(int)
+    for first in range(delay):
+        written[first::delay] = np.cumsum(written[first::delay]) % 2
+    return 2 * written - 1
+
+
+def report(failures: list[Failure], q: int) -> str:
+    """Tables of the commonest kinds, patterns and channel events. `q` is the circulant size."""
+    total = len(failures)
+    small = [failure for failure in failures if failure.family != "non-convergence"]
+
+    def shares(heading: str, names: list[str]) -> str:
+        common = Counter(names).most_common(_SHOWN)
+        return records(
+            [{heading: n, "count": c, "share": f"{c / len(names):.1%}"} for n, c in common]
+        )
+
+    patterns = []
+    for support, count in Counter(f.support for f in small).most_common(_SHOWN):
+        alike = [failure for failure in small if failure.support == support]
+        closest = min(alike, key=lambda failure: failure.distance)
+        names = " ".join(sorted(map(_shortened, closest.events), key=len, reverse=True))
+        patterns.append(
+            f"{count / total:6.1%}  {closest.kind} × {closest.shifts}  {bit_list(support, q)}\n"
+            f"{'':8}closest seen: d² = {closest.distance:.4g}, events {names}"
+        )
+    how = "times their cyclic shifts, as block:offsets" if q > 1 else "as bit positions"
+    parts = [
+        shares("failure", [failure.family for failure in failures]),
+        shares("commonest kind", [failure.kind for failure in small]),
+        "\n".join([f"commonest patterns, {how}", *patterns]) if patterns else "",
+        shares("channel error event", [_shortened(e) for f in small for e in f.events]),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _shortened(event: str) -> str:
+    return event if len(event) <= 20 else f"{event[:12]}... ({len(event)} long)"
+
+
+def bit_list(support: Sequence[int], q: int) -> str:
+    """Some bits as block:offsets, or as plain positions if `q` is 1."""
+    if q == 1:
+        return " ".join(map(str, support))
+    blocks: dict[int, list[str]] = {}
+    for bit in support:
+        blocks.setdefault(bit // q, []).append(str(bit % q))
+    return " ".join(f"{block}:{','.join(offsets)}" for block, offsets in blocks.items())

@@ -1,0 +1,60 @@
+"""A floor estimate: the population's rates, or those of light codewords where these are higher."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import codes
+from channels import PartialResponse
+from sim.analysis.floor.bound import union_bound
+from sim.analysis.floor.explain import Failure, classify
+from sim.analysis.floor.population import Population, unit_noise
+from sim.chain import System
+from sim.chain.numpy_channel import is_built_in
+from sim.chain.replay import Replay
+from sim.config import Point
+
+_POPULATION = 1000
+_HIGHEST_SNR = 60
+
+
+def obstacle(system: System) -> str | None:
+    """Why this system's floor cannot be estimated, if it cannot."""
+    if not is_built_in(system.channel) or not isinstance(system.channel, PartialResponse):
+        return "it needs an ideal partial-response or AWGN channel"
+    if system.channel.defect_length:
+        return "it needs a channel without a defect"
+    return None
+
+
+class Prediction:
+    """Built from the failed `frames` of one point, as `seen` in their replay, and its FER."""
+
+    def __init__(self, point: Point, frames: Sequence[int], seen: Replay, fer: float):
+        system, noise = point.system, unit_noise(point.key, frames, seen.samples.shape[1])
+        self._point, self._population = point, Population(system, seen, noise, fer, _POPULATION)
+        plain = system.stages.in_order and system.channel.precoder == "none"
+        self._light = codes.low_weight_codewords(system.code).orbits if plain else ()
+
+    def rows(
+        self, listed: Sequence[float], down_to: float, steps: int, threads: int
+    ) -> Iterator[dict[str, float]]:
+        """Estimate at the `listed` SNRs and at each half decibel, until FER is `down_to`."""
+        point = self._point
+        grid = {*listed, *(half / 2 for half in range(-200, 2 * _HIGHEST_SNR + 1))}
+        snrs = sorted(snr for snr in grid if snr > point.snr_db)
+        for found in self._population.climb(snrs, steps, point.key, threads):
+            bounds = union_bound(replace(point.system, snr_db=found.snr_db), self._light)
+            row = {"snr_db": found.snr_db, "lineages": found.lineages, "union_bound": bounds[0]}
+            for name, rate in (
+                ("fer", max(found.fer, bounds[0])),
+                ("ber", max(found.ber, bounds[1])),
+            ):
+                low, high = rate / found.factor, min(rate * found.factor, 1.0)
+                row |= {name: rate, f"{name}_low": low, f"{name}_high": high}
+            yield row
+            if row["fer"] <= down_to and found.snr_db >= max(listed):
+                return
+
+    def failures(self) -> list[Failure]:
+        """How the population's frames fail at the last SNR."""
+        return classify(self._population.system, self._population.replay())

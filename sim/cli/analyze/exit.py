@@ -1,0 +1,49 @@
+"""The EXIT chart: a detector curve for each SNR, and the decoder's curve.
+
+mrsim analyze exit 'snr_db=[5,6,7]' decoder.iterations=20 [export=chart.pdf]
+
+The chart takes LLRs for independent and Gaussian, as in a long code behind an interleaver.
+"""
+
+from dataclasses import dataclass
+
+from sim.analysis.exit_chart import PRIORS, decoder_curve, detector_curve, passes_needed
+from sim.chain.numpy_channel import is_built_in
+from sim.config import parse_command
+from sim.plots import exit_chart, style
+from sim.results.labels import SNR_NAMES, name_of
+from sim.results.rows import description
+from sim.results.text import records
+
+
+@dataclass(frozen=True)
+class Keys:
+    export: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.export is not None:
+            style.file_format(self.export)
+
+
+def main(argv: list[str]) -> int:
+    settings, keys = parse_command(argv, Keys, "mrsim analyze exit", __doc__)
+    systems = [settings.system(snr_db) for snr_db in settings.snr_db]
+    if not is_built_in(systems[0].channel):
+        raise ValueError("channel must be one of mrsim's own for an EXIT chart")
+    name, title = SNR_NAMES[settings.definition], name_of(description(settings, systems[0].snr_db))
+    decoder, curves, rows = decoder_curve(systems[0], settings.seed), {}, []
+    for system in systems:
+        curve = curves[f"{name} = {system.snr_db:g} dB"] = detector_curve(system, settings.seed)
+        rows.append(
+            {
+                f"{name} (dB)": f"{system.snr_db:g}",
+                "detector, no prior": f"{curve[0]:.3f}",
+                "full prior": f"{curve[-1]:.3f}",
+                "passes needed": passes_needed(curve, decoder) or "tunnel closed",
+            }
+        )
+    print(title, records(rows), sep="\n\n", flush=True)
+    if picture := keys.export or style.picture_path(settings.output, f"exit-{settings.curve[:6]}"):
+        style.save(exit_chart.draw(PRIORS, curves, decoder, title), picture)
+        print(f"\npicture: {picture}")
+    return 0

@@ -1,0 +1,39 @@
+"""The information rate with uniform input at each SNR, and the SNR at which it is the code rate.
+
+mrsim analyze limit channel=epr2
+mrsim analyze limit channel=dicode rate=0.5       any rate, in place of the code's
+"""
+
+from dataclasses import dataclass
+
+from channels.information import information_rate, snr_limit
+from sim.chain.numpy_channel import is_built_in, snr_definitions
+from sim.config import parse_command
+from sim.results.labels import SNR_NAMES
+from sim.results.text import records
+
+
+@dataclass(frozen=True)
+class Keys:
+    rate: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.rate is not None and not 0 < self.rate < 1:
+            raise ValueError(f"rate must be above 0 and below 1, not {self.rate}")
+
+
+def main(argv: list[str]) -> int:
+    settings, keys = parse_command(argv, Keys, "mrsim analyze limit", __doc__)
+    channel, code = settings.stages["channel"].built, settings.code
+    if not is_built_in(channel):
+        raise ValueError("channel must be one of mrsim's own: the limit needs its likelihoods")
+    rate, sent = keys.rate or code.rate, round(code.k / code.rate)
+    definition = settings.snr_definition or snr_definitions(channel)[0]
+    name, rows = SNR_NAMES[definition], []
+    for snr_db in settings.snr_db:
+        link = channel.link(snr_db, rate=rate, snr_definition=definition)
+        bits, error = information_rate(link, sent if channel.defect_length else None)
+        rows.append({f"{name} (dB)": f"{snr_db:g}", "bits a sample": f"{bits:.4f} ± {error:.4f}"})
+    print(records(rows), end="\n\n", flush=True)
+    print(f"limit: {name} = {snr_limit(channel, rate, definition, sent):.2f} dB at rate {rate:.4f}")
+    return 0

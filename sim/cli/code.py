@@ -1,0 +1,52 @@
+"""Describe a code, draw its H, and export it.
+
+mrsim code code=tanner
+mrsim code code=file code.path=my.alist format=json
+mrsim code export=irregular.qc      .alist, .qc, .mtx or .npz; .png, .pdf or .svg for the picture
+mrsim code effort=30                a longer search for light codewords
+"""
+
+import json
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import codes
+from codes.formats.files import WRITERS
+from sim.analysis import code_report
+from sim.config import parse_command
+from sim.plots import matrix, style
+from sim.results.labels import printable
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Keys:
+    export: str | None = None
+    format: Literal["text", "json"] = "text"
+    effort: float = 1.0
+
+    def __post_init__(self) -> None:
+        endings = [*WRITERS, *(f".{name}" for name in style.FORMATS)]
+        if self.export is not None and Path(self.export).suffix.lower() not in endings:
+            raise ValueError(f"export must end in one of {', '.join(endings)}, not {self.export!r}")
+
+
+def main(argv: list[str]) -> int:
+    settings, keys = parse_command(argv, Keys, "mrsim code", __doc__)
+    code = settings.code
+    picture = style.picture_path(settings.output, f"{code.name}-{code.digest[:6]}-matrix")
+    if keys.export and Path(keys.export).suffix.lower() in WRITERS:
+        codes.write(code, keys.export)
+        log.info("matrix: %s", keys.export)
+    elif keys.export:
+        picture = Path(keys.export)
+    facts = code_report.describe(code, keys.effort, settings.seed)
+    shown = facts | {"name": printable(code.name)}
+    print(json.dumps(facts) if keys.format == "json" else code_report.as_text(shown), flush=True)
+    if picture:
+        style.save(matrix.draw(code), picture)
+        log.info("picture: %s", picture)
+    return 0

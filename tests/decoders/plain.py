@@ -1,0 +1,93 @@
+"""Detectors and decoders as the textbooks give them, in float64."""
+
+import itertools
+
+import numpy as np
+from scipy.special import logsumexp
+
+from tests.channels.plain import precoded, signal
+
+
+def all_words(n):
+    return np.array(list(itertools.product([0, 1], repeat=n)))
+
+
+def marginals(words, costs, exact=True):
+    """The LLR of each bit, given −ln p of every word."""
+    total = logsumexp if exact else np.max
+    return np.array([total(-costs[bit == 0]) - total(-costs[bit == 1]) for bit in words.T])
+
+
+def enumerated(samples, trellis, prior, exact, gains=1.0):
+    """Extrinsic LLRs of one frame, from the likelihood of every input."""
+    words = all_words(len(prior))
+    written = precoded(words, trellis.precoder)
+    noise = samples - gains * signal(written, trellis.target)
+    if trellis.predictor is None:
+        costs = np.sum(noise**2, axis=1) / (2 * trellis.sigma**2)
+    else:
+        costs = _predicted_costs(noise, written, *trellis.predictor)
+    return marginals(words, costs + words @ prior, exact) - prior
+
+
+def _predicted_costs(noise, written, coefficients, means, variances):
+    taps, bits = coefficients.shape[1], len(means).bit_length() - 1
+    noise, written = np.pad(noise, [(0, 0), (9, 0)]), np.pad(written, [(0, 0), (9, 9)])
+    costs = 0
+    for t in range(9, noise.shape[1]):
+        pattern = written[:, t - np.arange(bits)] @ (1 << np.arange(bits))
+        guess = means[pattern] + (coefficients[pattern] * noise[:, t - 1 - np.arange(taps)]).sum(1)
+        costs += (noise[:, t] - guess) ** 2 / (2 * variances[pattern])
+        costs += np.log(variances[pattern]) / 2
+    return costs
+
+
+def hagenauer(samples, target, sigma, prior):
+    """Viterbi's path, and SOVA's extrinsic LLRs by register exchange."""
+    n, v = len(prior), len(target) - 1
+    survivors = {(0,) * v: (0.0, np.zeros(0, int), np.zeros(0))}
+    for t, sample in enumerate(samples):
+        arriving = {}
+        for state, (cost, path, trust) in survivors.items():
+            for bit in (0, 1) if t < n else (0,):
+                level = np.dot(target, 2 * np.array([bit, *state]) - 1)
+                step = (sample - level) ** 2 / (2 * sigma**2) + (prior[t] if bit else 0)
+                longer = (cost + step, np.append(path, bit), np.append(trust, np.inf))
+                arriving.setdefault((bit, *state)[:v], []).append(longer)
+        survivors = {}
+        for state, rivals in arriving.items():
+            (cost, path, trust), *losers = sorted(rivals, key=lambda rival: rival[0])
+            for other_cost, other_path, _ in losers:
+                trust = np.where(path != other_path, np.minimum(trust, other_cost - cost), trust)
+            survivors[state] = (cost, path, trust)
+    _, path, trust = survivors[(0,) * v]
+    return path[:n], ((1 - 2 * path) * trust)[:n] - prior
+
+
+def tanh_rule(others):
+    return 2 * np.arctanh(np.prod(np.tanh(others / 2)) * np.tanh(15))  # messages end at 30
+
+
+def min_sum_rule(scale, offset):
+    def rule(others):
+        least = np.abs(others).min(initial=1e4)
+        return np.prod(np.where(others < 0, -1, 1)) * max(scale * least - offset, 0)
+
+    return rule
+
+
+def message_passing(matrix, llr, rule, layered, iterations, messages=None):
+    """The a posteriori LLRs at the first zero syndrome, and the messages."""
+    messages = np.zeros(matrix.shape) if messages is None else messages
+    for _ in range(iterations):
+        belief = llr + messages.sum(axis=0)
+        for check, row in enumerate(matrix):
+            bits = np.flatnonzero(row)
+            inputs = belief[bits] - messages[check, bits]
+            messages[check, bits] = [rule(np.delete(inputs, i)) for i in range(len(bits))]
+            if layered:
+                belief[bits] = inputs + messages[check, bits]
+        belief = llr + messages.sum(axis=0)
+        if not (matrix @ (belief < 0) % 2).any():
+            break
+    return belief, messages
