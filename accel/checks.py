@@ -13,7 +13,7 @@ from accel.memory import Array
 def check_count(name: str, value: object, low: int, high: int = 10**9) -> None:
     """Refuse all but a whole number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise ValueError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+        raise ValueError(f"{name} must be a whole number from {low} to {high:,}, not {value!r}")
 
 
 def check_number(name: str, value: object, low: float, high: float) -> None:
@@ -41,9 +41,9 @@ def as_frames(name: str, values: ArrayLike, length: int | None = None) -> Array:
     return array
 
 
-def as_bits(name: str, values: ArrayLike) -> Array:
-    """Return zeros and ones of shape (frames, n), as bytes."""
-    array = as_frames(name, values)
+def as_bits(name: str, values: ArrayLike, length: int | None = None) -> Array:
+    """Return zeros and ones of shape (frames, length), as bytes."""
+    array = as_frames(name, values, length)
     if ((array != 0) & (array != 1)).any():
         raise ValueError(f"{name} must hold only 0 and 1")
     return array.astype(np.uint8)

@@ -25,7 +25,8 @@ def kernel(function: Function) -> Function:
     # A name that covers the constants and all the source that can be inlined repairs both.
     constants = [cell.cell_contents for cell in function.__closure__ or ()]
     callees = [value.py_func for value in function.__globals__.values() if is_jitted(value)]
-    folders = {Path(inspect.getfile(source)).parent for source in (kernel, function, *callees)}
+    sources: list[Any] = [kernel, function, *callees]
+    folders = {Path(inspect.getfile(source)).parent for source in sources}
     version = repr((constants, sorted(map(_source_digest, folders))))
     function.__qualname__ += "_" + hashlib.sha256(version.encode()).hexdigest()[:12]
     try:

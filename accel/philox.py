@@ -6,8 +6,6 @@ The counter is (c, stream, low word of index, high word of index). Its four outp
 this layout, so it must not change.
 """
 
-import numpy as np
-
 from accel.elementary import cos_sin_pi, log
 from accel.jit import inline, kernel
 from accel.memory import Array, store
@@ -27,9 +25,14 @@ MESSAGE, NOISE, JITTER, DEFECT = range(4)  # the streams
 DRAW = 4 * LANES  # numbers from one call
 
 
-def as_key(key: int) -> np.int64:
-    """Return a key of up to 64 bits in the one type that kernels are compiled for."""
-    return np.uint64(key % 2**64).view(np.int64)
+def as_key(key: int) -> int:
+    """Return a key of up to 64 bits as a signed number: kernels are compiled for that one type."""
+    return (int(key) + 2**63) % 2**64 - 2**63
+
+
+def counters(count: int) -> int:
+    """Return how many counters make the first `count` numbers of a stream."""
+    return -(-count // DRAW) * LANES
 
 
 @inline

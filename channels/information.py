@@ -17,9 +17,9 @@ _FRAMES = 16
 def information_rate(link: Link, frame_bits: int | None = None) -> tuple[float, float]:
     """Return the rate in bits for each channel use, and its standard error.
 
-    It is the mean of log2 p(y|x)/p(y) over random frames, with p as the trellis has it and p(y) from
-    BCJR's forward pass. Where the trellis only approximates the channel, this is the rate that a
-    detector on that trellis can reach: a lower bound. A defect's weight depends on `frame_bits`.
+    It is the mean of log2 p(y|x)/p(y) over random frames, with p as the trellis has it and p(y)
+    from BCJR's forward pass. Where the trellis only approximates the channel, this is the rate
+    that its detector can reach: a lower bound. A defect's weight depends on `frame_bits`.
 
     >>> from channels import PartialResponse
     >>> round(information_rate(PartialResponse("awgn").link(0.187, rate=0.5))[0], 2)

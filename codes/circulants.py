@@ -8,8 +8,9 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import NDArray
 
+from accel.checks import check_count
 from codes.frozen import FrozenArrays
-from codes.limits import check_integer, check_size
+from codes.limits import check_size
 from codes.sparse import SparseMatrix
 
 Block = int | Iterable[int] | None
@@ -33,7 +34,7 @@ class Circulants(FrozenArrays):
     @classmethod
     def from_table(cls, table: Sequence[Sequence[Block]], size: int) -> "Circulants":
         """Read a table with one `Block` in each cell."""
-        check_integer("size", size, 1)
+        check_count("size", size, 1)
         widths = sorted({len(row) for row in table})
         if len(widths) != 1:
             raise ValueError(f"shifts must have rows of one length, not of lengths {widths}")
@@ -85,7 +86,7 @@ def _shifts_of(block: Block, size: int, name: str) -> list[int]:
         return []
     shifts = list(block) if isinstance(block, Iterable) else [block]
     for shift in shifts:
-        check_integer(name, shift, 0, size - 1)
+        check_count(name, shift, 0, size - 1)
     if len(set(shifts)) < len(shifts):
         raise ValueError(f"{name} must hold distinct shifts, not {block!r}")
     return sorted(shifts)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from accel.checks import as_bits
 from codes.circulants import Block, Circulants
 from codes.encoding.elimination import elimination_encoder, parity_positions
 from codes.encoding.polynomial import shorter_encoder
@@ -164,13 +165,3 @@ class Code(FrozenArrays):
 
     def __repr__(self) -> str:
         return f"Code(name={self.name!r}, n={self.n}, k={self.k})"
-
-
-def as_bits(name: str, frames: ArrayLike, length: int) -> NDArray[np.uint8]:
-    """Check that an argument holds zeros and ones in shape (frames, length)."""
-    bits = np.asarray(frames)
-    if bits.ndim != 2 or bits.shape[1] != length:
-        raise ValueError(f"{name} must have shape (frames, {length}), not {bits.shape}")
-    for value in bits[(bits != 0) & (bits != 1)][:1]:
-        raise ValueError(f"{name} must hold only 0 and 1, not {value}")
-    return bits.astype(np.uint8)

@@ -1,7 +1,5 @@
 """How large a code may be, and the checks that run before anything is allocated."""
 
-from numbers import Integral
-
 MAX_LENGTH = 1_000_000
 """Most columns, and most rows, of a parity-check matrix."""
 
@@ -23,9 +21,3 @@ def check_size(m: int, n: int, ones: int = 0) -> None:
         raise ValueError(f"H has {m:,} rows; 0 to {MAX_LENGTH:,} are allowed")
     if not 0 <= ones <= MAX_ONES:
         raise ValueError(f"H has {ones:,} ones; 0 to {MAX_ONES:,} are allowed")
-
-
-def check_integer(name: str, value: object, low: int, high: int = MAX_LENGTH) -> None:
-    """Refuse a parameter that is not an integer from low to high."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise ValueError(f"{name} must be an integer from {low} to {high:,}, not {value!r}")

@@ -38,7 +38,7 @@ class SparseMatrix(FrozenArrays):
                 f"not {matrix.dtype} of shape {matrix.shape}"
             )
         m, n = matrix.shape
-        check_size(m, n, matrix.nnz if is_sparse else np.count_nonzero(matrix))
+        check_size(m, n, int(matrix.nnz if is_sparse else np.count_nonzero(matrix)))
         if is_sparse:
             entries = matrix.astype(np.float64).tocoo()
             entries.sum_duplicates()

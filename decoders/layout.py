@@ -12,6 +12,7 @@ Beliefs are stored a block for each block column, and messages a block for each 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from accel.memory import Array, round_up
 from accel.vector import LANES
@@ -88,7 +89,7 @@ def _tabulate(size: int, width: int, rows: Array, columns: Array, shifts: Array)
     wraps = (q - shifts) % q
     cuts = np.minimum(-wraps % LANES, q - wraps)
     layers = np.arange(len(row_starts)) * len(groups) if size else [0, len(row_degrees)]
-    tables = (
+    tables: tuple[ArrayLike, ...] = (
         check_starts,
         check_reads,
         row_starts[:-1, None] * stride + groups,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from codes.code import as_bits
+from accel.checks import as_bits
 from codes.encoding.block_form import BlockForm
 from codes.encoding.span import ones, unpack
 

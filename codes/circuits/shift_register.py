@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from codes.code import Code, as_bits
+from accel.checks import as_bits
+from codes.code import Code
 
 Tap = tuple[int, int]
 """A register, and a cell of it."""

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from accel.checks import check_count
 from codes.circulants import Circulants
 from codes.encoding.block_form import BlockForm, BlockRows, degree
 from codes.encoding.program import Encoder
-from codes.limits import check_integer
 
 QUICK_WORK = 1e8
-"""Bit operations of `polynomial_form` that every code may spend on it: some tens of milliseconds."""
+"""Bit operations of `polynomial_form` that any code may spend: tens of milliseconds."""
 
 
 def polynomial_form(circulants: Circulants, parity_blocks: Sequence[int] = ()) -> BlockForm:
@@ -26,7 +26,7 @@ def polynomial_form(circulants: Circulants, parity_blocks: Sequence[int] = ()) -
     """
     algebra = BlockRows(circulants)
     for block in parity_blocks:
-        check_integer("each of parity_blocks", block, 0, algebra.width - 1)
+        check_count("each of parity_blocks", block, 0, algebra.width - 1)
     rows, pivots = algebra.rows, {}
     for column in dict.fromkeys([*reversed(parity_blocks), *reversed(range(algebra.width))]):
         pivot, rows = _extract_pivot(algebra, rows, column)
@@ -41,7 +41,7 @@ def cheapest_form(circulants: Circulants, tries: int = 200, seed: int = 0) -> Bl
     Each try takes next the block column with the fewest free bits, breaking ties at random. The
     search ends early at one parity block for each block row and one gate for each free bit.
     """
-    check_integer("tries", tries, 1)
+    check_count("tries", tries, 1)
     algebra, rng = BlockRows(circulants), random.Random(seed)
     columns = list(reversed(range(algebra.width)))
     forms = []

@@ -4,8 +4,9 @@ import random
 
 import numpy as np
 
+from accel.checks import check_count
 from codes.code import Code
-from codes.limits import check_integer, check_size
+from codes.limits import check_size
 
 
 def tanner(
@@ -19,7 +20,7 @@ def tanner(
     _check_grid(p, block_rows, block_columns)
     powers = {}
     for name, base, count in (("a", a, block_columns), ("b", b, block_rows)):
-        check_integer(name, base, 1)
+        check_count(name, base, 1)
         powers[name] = [pow(base, exponent, p) for exponent in range(count)]
         if (distinct := len(set(powers[name]))) < count:
             raise ValueError(
@@ -36,7 +37,7 @@ def random_qc(*, p: int = 307, block_rows: int = 3, block_columns: int = 26, see
     Code(name='random_qc', n=7982, k=7063)
     """
     _check_grid(p, block_rows, block_columns)
-    check_integer("seed", seed, 0, 2**64 - 1)
+    check_count("seed", seed, 0, 2**64 - 1)
     # Python promises this one stream for all time; NumPy's generators make no such promise.
     uniform = random.Random(int(seed)).random
     table = np.zeros((block_rows, block_columns), np.int64)
@@ -59,12 +60,12 @@ def uncoded(n: int = 7982) -> Code:
     >>> uncoded(100).rate
     1.0
     """
-    check_integer("n", n, 1)
+    check_count("n", n, 1)
     return Code.from_matrix(np.zeros((0, n), np.uint8), name="uncoded")
 
 
 def _check_grid(p: int, block_rows: int, block_columns: int) -> None:
-    check_integer("p", p, 2)
-    check_integer("block_rows", block_rows, 1)
-    check_integer("block_columns", block_columns, block_rows + 1)
+    check_count("p", p, 2)
+    check_count("block_rows", block_rows, 1)
+    check_count("block_columns", block_columns, block_rows + 1)
     check_size(block_rows * p, block_columns * p, block_rows * block_columns * p)

@@ -13,10 +13,11 @@ from importlib.resources import as_file, files
 import numpy as np
 from numpy.typing import NDArray
 
+from accel.checks import check_count
 from codes.circulants import Block
 from codes.code import Code
 from codes.formats.files import read
-from codes.limits import check_integer, check_size
+from codes.limits import check_size
 
 Integers = NDArray[np.int64]
 
@@ -48,9 +49,9 @@ def closeness(events: NDArray[np.integer], chances: NDArray[np.floating]) -> Int
 
 def search(p: int, block_columns: int, close: Integers, sweeps: int, seed: int) -> Code:
     """Anneal the shifts, a block column at a time. `close` is the channel's `closeness`."""
-    check_integer("p", p, 2, 2000)
-    check_integer("block_columns", block_columns, _ROWS + 1)
-    check_integer("budget", sweeps, 1)
+    check_count("p", p, 2, 2000)
+    check_count("block_columns", block_columns, _ROWS + 1)
+    check_count("budget", sweeps, 1)
     check_size(_ROWS * p, block_columns * p)
     random = np.random.PCG64(seed).random_raw  # NumPy keeps this stream the same for good
     smear = np.zeros(p, np.int64)

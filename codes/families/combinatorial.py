@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from accel.checks import check_count
 from codes.circulants import Block
 from codes.code import Code
-from codes.limits import check_integer, check_size
+from codes.limits import check_size
 
 Pair = tuple[int, int]
 
@@ -69,9 +70,9 @@ def combinatorial(
     >>> combinatorial(n=3000, block_columns=6)
     Code(name='combinatorial', n=3000, k=2000)
     """
-    check_integer("n", n, 8)
+    check_count("n", n, 8)
     width = NAMED_BLOCK_COLUMNS.get(n, 4) if block_columns is None else block_columns
-    check_integer("block_columns", width, 4, MAX_BLOCK_COLUMNS)
+    check_count("block_columns", width, 4, MAX_BLOCK_COLUMNS)
     if width % 2 or n % width:
         raise ValueError(f"block_columns must be even and divide n = {n}, not {width}")
     q = n // width
@@ -170,5 +171,5 @@ def _recurrence(name: str, numbers: Sequence[int] | None) -> Recurrence | None:
     if not isinstance(numbers, Sequence) or len(numbers) != 3:
         raise ValueError(f"{name} must be [start, multiplier, offset], not {numbers!r}")
     for number in numbers:
-        check_integer(name, number, -1_000_000)
+        check_count(name, number, -1_000_000)
     return Recurrence(*numbers)

@@ -3,8 +3,9 @@
 from itertools import count
 from math import isqrt
 
+from accel.checks import check_count
 from codes.code import Code
-from codes.limits import check_integer, check_size
+from codes.limits import check_size
 
 MAX_FIELD = 2**16
 
@@ -18,10 +19,10 @@ def finite_field(*, p: int = 13, a: int = 4, b: int = 8) -> Code:
     >>> finite_field(p=13, a=4, b=8)
     Code(name='finite_field', n=96, k=51)
     """
-    check_integer("p", p, 3, MAX_FIELD)
+    check_count("p", p, 3, MAX_FIELD)
     q = p - 1
-    check_integer("a", a, 1, q - 1)
-    check_integer("b", b, a + 1, q)
+    check_count("a", a, 1, q - 1)
+    check_count("b", b, a + 1, q)
     check_size(a * q, b * q, a * b * q)
     shifts = logs_of_powers_less_one(p)
     table = [[shifts[(j - i) % q] for j in range(b)] for i in range(q - a, q)]

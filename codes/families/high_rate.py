@@ -1,8 +1,9 @@
 """Paper A's high-rate codes: three block rows, with shifts (-x, x, 0) in each block column."""
 
+from accel.checks import check_count
 from codes.circulants import Block
 from codes.code import Code
-from codes.limits import check_integer, check_size
+from codes.limits import check_size
 
 
 def high_rate_regular(*, p: int = 307, block_columns: int = 26, algorithm: int = 2) -> Code:
@@ -11,7 +12,7 @@ def high_rate_regular(*, p: int = 307, block_columns: int = 26, algorithm: int =
     >>> high_rate_regular()
     Code(name='high_rate_regular', n=7982, k=7063)
     """
-    check_integer("block_columns", block_columns, 3)
+    check_count("block_columns", block_columns, 3)
     return Code.from_shifts(
         _regular_table(p, block_columns, algorithm), p, name="high_rate_regular"
     )
@@ -23,7 +24,7 @@ def high_rate_irregular(*, p: int = 307, block_columns: int = 26, algorithm: int
     >>> high_rate_irregular()
     Code(name='high_rate_irregular', n=7982, k=7061)
     """
-    check_integer("block_columns", block_columns, 4)
+    check_count("block_columns", block_columns, 4)
     table = _regular_table(p, block_columns, algorithm)
     table[0][0] = 0
     table[1][0] = table[2][0] = table[2][1] = None
@@ -62,8 +63,8 @@ def select_members(p: int, count: int, algorithm: int) -> list[int]:
 
 
 def _regular_table(p: int, block_columns: int, algorithm: int) -> list[list[Block]]:
-    check_integer("p", p, 2)
-    check_integer("algorithm", algorithm, 1, 2)
+    check_count("p", p, 2)
+    check_count("algorithm", algorithm, 1, 2)
     check_size(3 * p, block_columns * p)
     members = select_members(p, block_columns, algorithm)
     if len(members) < block_columns:

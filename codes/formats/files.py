@@ -82,10 +82,10 @@ def _content(file: Path) -> bytes:
     if file.stat().st_size > MAX_FILE_BYTES:
         raise too_large
     with file.open("rb") as stream:
-        data = stream.read(MAX_FILE_BYTES + 1)
+        data = _up_to_limit(stream)
     if data.startswith(b"\x1f\x8b"):
         try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
+            data = _up_to_limit(gzip.GzipFile(fileobj=io.BytesIO(data)))
         except (OSError, EOFError, zlib.error) as error:
             raise ValueError(f"the gzip file is damaged or cut short ({error})") from None
     if len(data) > MAX_FILE_BYTES:
@@ -93,6 +93,11 @@ def _content(file: Path) -> bytes:
     if not data:
         raise ValueError("the file is empty")
     return data
+
+
+def _up_to_limit(stream: io.BufferedIOBase) -> bytes:
+    """In pieces, since one read would allocate the whole limit."""
+    return b"".join(islice(iter(lambda: stream.read(2**20), b""), (MAX_FILE_BYTES >> 20) + 1))
 
 
 def _parse(data: bytes, suffix: str) -> tuple[SparseMatrix, NDArray[np.bool_] | None]:

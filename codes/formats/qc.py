@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from accel.checks import check_count
 from codes.circulants import Circulants
 from codes.code import Code
 from codes.formats.text import NumberLines, at_line, join_lines
-from codes.limits import check_integer, check_size
+from codes.limits import check_size
 from codes.sparse import SparseMatrix
 
 
@@ -15,9 +16,9 @@ def parse_qc(text: str) -> tuple[SparseMatrix, NDArray[np.bool_]]:
     lines = NumberLines(text)
     width, height, q = lines.take(3, "block columns, block rows and circulant size")
     with at_line(lines.line):
-        check_integer("the circulant size", q, 1)
+        check_count("the circulant size", q, 1)
         check_size(height * q, width * q)
-        check_integer("the number of block rows", height, 1)
+        check_count("the number of block rows", height, 1)
     table, ones = [], 0
     for row in range(1, height + 1):
         table.append(lines.take(width, f"block row {row} of {height}"))
@@ -46,5 +47,5 @@ def format_qc(code: Code) -> bytes:
     if (punctured != punctured[:, :1]).any():
         raise ValueError(f".qc punctures only whole blocks, and {code.name} does not; use .npz")
     table = [[block[0] if block else -1 for block in row] for row in blocks.table()]
-    sent = [[], 1 - punctured[:, 0]] if punctured.any() else []
+    sent: list[list[int]] = [[], (1 - punctured[:, 0]).tolist()] if punctured.any() else []
     return join_lines([[*blocks.shape[::-1], blocks.size], [], *table, *sent])

@@ -75,7 +75,8 @@ class NumberLines:
         """The number of the line last taken."""
 
     def __iter__(self) -> Iterator[list[int]]:
-        for self.line, content in self._lines:
+        for line, content in self._lines:
+            self.line = line
             if words := content.replace(",", " ").replace(";", " ").split():
                 yield integers(self.line, words)
 

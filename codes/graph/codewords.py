@@ -7,12 +7,12 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
+from accel.checks import check_count
 from codes.code import Code
 from codes.encoding.span import Span
 from codes.graph.cycles import circulant_size
 from codes.graph.enumeration import enumerate_supports
 from codes.graph.information_sets import generator_rows, sample_supports
-from codes.limits import check_integer
 
 STEPS_PER_EFFORT = 1_000_000_000
 """A few seconds of the exhaustive search. The random search gets a quarter as many."""
@@ -80,7 +80,7 @@ def low_weight_codewords(
     if not 0 < effort <= 1e6:
         raise ValueError(f"effort must be above 0 and at most 1e6, not {effort!r}")
     if max_weight is not None:
-        check_integer("max_weight", max_weight, 1)
+        check_count("max_weight", max_weight, 1)
     last = min(max_weight or code.n, code.rank + 1)  # No minimal codeword is heavier.
     stride = 2 if _has_only_even_weights(code) else 1
     steps_left = budget = int(effort * STEPS_PER_EFFORT)
@@ -111,7 +111,7 @@ def least_weight_for_message_weight(code: Code, message_weight: int) -> int:
     >>> least_weight_for_message_weight(combinatorial(n=200), 2)
     38
     """
-    check_integer("message_weight", message_weight, 1, code.k)
+    check_count("message_weight", message_weight, 1, code.k)
     message, q = code.encoder.message_positions, circulant_size(code)
     rows = generator_rows(code, message, np.setdiff1d(np.arange(code.n), message))
     if code.k % q or np.ptp(message.reshape(-1, q) // q, axis=1).any():

@@ -83,7 +83,7 @@ def _search(
         for key in range(len(latest)):
             latest[key] = -1
         for i in range(k):
-            key = np.int64(rows[i, start >> 6] >> shift) & (len(latest) - 1)
+            key = int(np.int64(rows[i, start >> 6] >> shift)) & (len(latest) - 1)
             earlier[i], latest[key] = latest[key], i
             other = k
             for _ in range(8):  # Sparse rows agree in droves; a few of them will do.

@@ -27,6 +27,11 @@ class CpuPipeline:
         self._is_message = np.zeros(code.n, np.uint8)
         self._is_message[code.encoder.message_positions] = 1
 
+    @property
+    def sweeps(self) -> int:
+        """The decoder iterations of all frames so far."""
+        return int(self._receiver.batch.sweeps.sum())
+
     def run(self, key: int, start: int, stop: int) -> Failures:
         """Simulate the frames from `start` up to `stop`, and return the wrong ones."""
         transmitter, receiver = self._transmitter, self._receiver
@@ -62,5 +67,5 @@ def _count_errors(
         for t in range(len(counted)):
             count = np.uint32(count + ((decided[t] ^ sent[t]) & counted[t]))
         errors[slot] = count
-        total += count
+        total += int(count)
     return total

@@ -38,7 +38,7 @@ class NumpyLink:
         """Any length will do."""
 
     def read(self, key: int, frame: int, bits: Array) -> Array:
-        """Return one frame's samples. Each frame has a generator of its own, so it can be replayed."""
+        """Return one frame's samples. With a generator of its own, it can be replayed."""
         rng = np.random.Generator(np.random.Philox(key=key % 2**64 << 64 | frame))
         samples = self._channel.transmit(bits[None].astype(np.int64), self.trellis.sigma, rng)
         name = f"the output of {self._name}.transmit"

@@ -16,7 +16,7 @@ from sim.chain.numpy_channel import NumpyLink, is_built_in, snr_definitions
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class System:
-    """A code, a channel at one SNR and a receiver. `snr_definition=None` takes the channel's own."""
+    """A code, a channel at one SNR and a receiver. `snr_definition=None` is the channel's own."""
 
     code: Code
     snr_db: float

@@ -41,7 +41,7 @@ class Transmitter:
             self._scratch = scratch_for(self._link.path, self._length)
 
     def send(self, key: int, frames: Array, slots: Array, samples: Array, gains: Array) -> None:
-        """Put the samples of each frame in its slot's row, and its gains unless `gains` is empty."""
+        """Put the samples of each frame in its slot's row, and its gains if they are wanted."""
         n, length, link, word = self._sent_count, self._length, self._link, as_key(key)
         _encode(self._program, self._group, word, frames, slots, self.codewords, self._sent)
         if isinstance(link, Link):

@@ -58,7 +58,7 @@ class Composer:
                 allowed = self.loader.get_group_options(group)
                 for choice in syntax.choices(override):
                     name = choice.partition("=")[2].strip("'\"")
-                    if name not in [*allowed, "null"]:
+                    if name not in allowed and (name != "null" or group in GROUPS):
                         hint = "; pip install 'mrsim[launchers]' adds more" if "/" in group else ""
                         raise ValueError(schema.unknown(f"{group} {name!r}", name, allowed) + hint)
         return parsed

@@ -111,7 +111,8 @@ class Settings(Options):
         """The chain at one SNR, which need not be in the list."""
         from sim.chain import System
 
-        parts = {group: stage.built for group, stage in self.stages.items()} | {"code": self.code}
+        parts = {group: stage.built for group, stage in self.stages.items()}
+        parts["code"] = self.code
         return System(**parts, snr_db=_rounded(snr_db), snr_definition=self.snr_definition)
 
     def point(self, snr_db: float) -> Point:

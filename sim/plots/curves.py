@@ -109,9 +109,9 @@ def _add_words(figure: Figure, title: str, entries: list[tuple[Line2D, str]]) ->
     columns = max(1, min(len(texts), 4, letters // (max(map(len, texts)) + 2)))
     lines = math.ceil(sum(text.count("\n") + 1 for text in texts) / columns)
     figure.set_figheight(min(figure.get_figheight() + 0.2 * lines, 100))
-    handles, place = [line for line, _ in entries], "outside lower center"
+    handles, look = [line for line, _ in entries], {"ncols": columns, "frameon": False}
     legend = figure.legend(
-        handles, ["-"] * len(texts), loc=place, ncols=columns, fontsize=9, frameon=False
+        handles, ["-"] * len(texts), loc="outside lower center", fontsize=9, **look
     )
     for shown, text in zip(legend.get_texts(), texts, strict=True):
         shown.set_text(text)  # only now, since a label that starts with "_" would be dropped

@@ -92,4 +92,5 @@ def result_row(settings: Settings, point: Point, counts: Counts) -> dict[str, An
 def counts_of(row: dict[str, Any]) -> Counts:
     """The counts in a row of RESULT."""
     values = {field.name: row[field.name] for field in dataclasses.fields(Counts)}
-    return Counts(**values | {"failed_frames": tuple(row["failed_frames"])})
+    values["failed_frames"] = tuple(row["failed_frames"])
+    return Counts(**values)

@@ -56,6 +56,7 @@ def launch(sweep: Sweep, names: list[str], rows: list[Row]) -> int:
     at_once, threads, own = share_cores(sweep.hydra.launcher, count, usable_cores())
     if "hydra.sweep.dir" not in [override.key_or_group for override in sweep.overrides]:
         own.append(f"hydra.sweep.dir={quoted(_log_folder(sweep))}")
+    own.append("hydra.job.chdir=false")  # or relative paths would lead into the log folder
     config = composer.load([*sweep.job_overrides[0], *own], RunMode.MULTIRUN)
     launcher = Plugins.instance().instantiate_launcher(
         hydra_context=HydraContext(composer.loader, Callbacks(config)),

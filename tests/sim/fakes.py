@@ -27,13 +27,14 @@ class FakePipeline:
     ranges = []
 
     def __init__(self, system, device=None):
-        self.fer = 10.0**-system.snr_db
+        self.fer, self.k = 10.0**-system.snr_db, system.code.k
 
     def run(self, key, start, stop):
         self.ranges.append((start, stop))
         time.sleep(0.001 * (start % 3) + 1e-6 * (stop - start))  # so tasks finish out of order
         wrong = wrong_frames(key, self.fer, start, stop)
-        return Failures(frame=wrong, bit_errors=1 + wrong % 7, undetected=wrong % 2 == 0)
+        bits = np.minimum(1 + wrong % 7, self.k)
+        return Failures(frame=wrong, bit_errors=bits, undetected=wrong % 2 == 0)
 
 
 def use_fake(monkeypatch, kind=FakePipeline):

@@ -1,1 +1,1 @@
-"""Error floors: what the failed frames have in common, and error rates below Monte Carlo's reach."""
+"""Error floors: what failed frames have in common, and error rates below Monte Carlo's reach."""

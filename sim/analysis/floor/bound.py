@@ -14,7 +14,7 @@ _MOST_FREE_SIGNS = 14  # of one event; in a longer one, the rest are held fixed
 
 
 def distance_spectrum(places: Array, target: Sequence[float]) -> dict[float, float]:
-    """The squared distances that flipping these places can make, and their chances under random data.
+    """The squared distances that flipping these places can make, and their chances.
 
     >>> distance_spectrum(np.array([4, 5, 20]), (1, 2, 1))
     {40.0: 0.5, 104.0: 0.5}

@@ -62,9 +62,7 @@ def test_points_bars_bounds_and_estimates_are_where_the_numbers_say(run, tmp_pat
 
 
 def test_the_limit_of_rate_one_half_on_awgn_is_drawn_at_0_19_db(run):
-    table = run(
-        "code=combinatorial", "~code.p", "~code.block_columns", "channel=awgn", "code.n=200"
-    )
+    table = sim.run("code=combinatorial", "channel=awgn", "code.n=200", snr_db=1, output=None)
     (axes,) = sim.plot(table, rate="ber", limit=True).axes
     (limit,) = [line for line in axes.lines if line.get_linestyle() == "-."]
     assert limit.get_xdata()[0] == pytest.approx(0.19, abs=0.05)

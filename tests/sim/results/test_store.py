@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import sim
+from sim.chain import CpuPipeline
 from sim.config import Stop, compose
 from sim.results import Store, load_estimates, save_estimates
 from sim.runner import simulate
@@ -115,8 +116,10 @@ def test_results_of_schema_version_1_open_and_keep_their_identity():
     """Never regenerate these files: they stand for what users have on their disks."""
     (row,) = sim.load(VERSION_1).itertuples()
     assert (row.code, row.channel, row.snr_db, row.n, row.k) == ("tanner", "epr2", 7.5, 7982, 7063)
-    assert (row.frames, row.frame_errors, row.bit_errors) == (FRAMES, 20, BITS)
+    assert (row.frames, row.frame_errors, row.bit_errors) == (89, 20, 1532)
     point = compose(["code=tanner", "channel=epr2", "decoder.iterations=6"]).point(7.5)
-    assert point.key == KEY
+    assert point.key == 3007763248493584440
     assert len(Store(VERSION_1).counts(point).failed_frames) == 20
+    replayed = CpuPipeline(point.system).run(point.key, 0, row.frames).frame
+    assert len(set(replayed) ^ set(Store(VERSION_1).counts(point).failed_frames)) <= 1
     assert load_estimates(VERSION_1).fer.tolist() == [1e-9]

@@ -1,0 +1,1 @@
+"""Measurements of speed. Run each module with `python -m benchmarks.NAME`."""

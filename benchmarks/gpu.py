@@ -1,0 +1,65 @@
+"""The GPU back end: the bytes moved for each frame, and its speed where there is a device."""
+
+import time
+from statistics import median
+
+from benchmarks.contenders import Ours
+from benchmarks.speed import AWGN, LAYERED
+from sim.chain import System
+from sim.chain.gpu import GpuPipeline, choose_devices
+from sim.chain.replay import replay
+from sim.results.text import records
+
+FRAMES = 2000
+CHAINS = {
+    "PR2 8 dB": ("snr_db=8",),
+    "EPR2 9 dB": ("channel=epr2", "snr_db=9"),
+    "AWGN 4.5 dB, sum-product": AWGN,
+    "AWGN 4.5 dB, layered min-sum": (*AWGN, *LAYERED),
+}
+
+
+def bytes_moved(system: System, passes: float, sweeps: float) -> float:
+    """Every float that the kernels read or write, as if no cache helped and no column idled."""
+    n, edges, memory = system.code.n, len(system.code.columns), system.link.trellis.memory
+    detect = n * (4 + (2 << memory) if memory else 2)  # sample, prior twice, margins twice, LLR
+    checks = 4 * edges if system.decoder.schedule == "layered" else 4 * edges + 2 * n
+    once = n + system.code.k  # the samples are written, and the decisions counted
+    return 4 * (once + passes * (detect + 3 * n) + (passes - 1) * 3 * n + sweeps * (checks + edges))
+
+
+def mean_passes(system: System) -> float:
+    """A frame whose decisions are no codeword after some pass takes another."""
+    decisions, matrix = replay(system, 1, range(FRAMES)).decisions, system.code.matrix()
+    return 1 + sum(float((matrix @ bits.T % 2).any(axis=0).mean()) for bits in decisions[:-1])
+
+
+def measured(chain: Ours, device: int) -> dict[str, str]:
+    pipeline, ratios, speeds = GpuPipeline(chain.system, device), [], []
+    frames = 4 * pipeline.batch.frames.stride
+    pipeline.run(0, 0, 64)
+    for seed in range(1, 4):
+        began = time.perf_counter()
+        wrong = len(pipeline.run(seed, 0, frames).frame)
+        speeds.append(frames / (time.perf_counter() - began))
+        ratios.append(speeds[-1] * chain(FRAMES, seed).seconds / FRAMES)
+    return {
+        "measured Mb/s": f"{median(speeds) * chain.system.code.k / 1e6:.0f}",
+        "FER": f"{wrong / frames:.1e}",
+        "over one core": f"{median(ratios):.1f}",
+    }
+
+
+if __name__ == "__main__":
+    rows = []
+    for name, overrides in CHAINS.items():
+        chain = Ours(*overrides)
+        system, sweeps = chain.system, max(chain.by_stage(FRAMES)["sweeps"], 1)
+        moved = bytes_moved(system, mean_passes(system), sweeps)
+        bound = f"{1e12 / moved * system.code.k / 1e6:.0f}"
+        rows.append(
+            {"chain": name, "MB a frame": f"{moved / 1e6:.2f}", "bound at 1 TB/s, Mb/s": bound}
+        )
+        devices, reason = choose_devices("auto", system)
+        rows[-1] |= measured(chain, devices[0]) if devices else {}
+    print(records(rows), reason if devices else f"Nothing was timed on a GPU; {reason}", sep="\n")

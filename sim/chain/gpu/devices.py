@@ -1,0 +1,89 @@
+"""Which GPUs to use, if any. None is trusted before it has agreed with the CPU."""
+
+from dataclasses import replace
+
+import numpy as np
+
+import codes
+from accel.cuda import cupy
+from channels import PartialResponse
+from decoders.detectors import is_built_in as is_built_in_detector
+from sim.chain.cpu import CpuPipeline
+from sim.chain.gpu.pipeline import GpuPipeline
+from sim.chain.numpy_channel import is_built_in as is_built_in_channel
+from sim.chain.replay import replay
+from sim.chain.system import System
+
+INSTALL = "pip install 'mrsim[cuda12]' or 'mrsim[cuda13]', to match the NVIDIA driver"
+_FRAMES = 40
+
+
+def choose_devices(backend: str, system: System) -> tuple[list[int], str]:
+    """Return the GPUs for `backend` "auto" or "gpu", none meaning the CPU, and the reason."""
+    try:
+        count = _usable_devices(system)
+    except _Unusable as reason:
+        if backend == "gpu":
+            raise ValueError(f"backend=gpu cannot run: {reason}") from None
+        return [], f"using the CPU: {reason}"
+    return list(range(count)), f"using {count} GPU{'s' * (count > 1)}, checked against the CPU"
+
+
+class _Unusable(Exception):
+    """Why no GPU can run a system."""
+
+
+def _usable_devices(system: System) -> int:
+    if not is_built_in_channel(system.channel) or not is_built_in_detector(system.detector):
+        raise _Unusable("a channel or detector written in NumPy runs only on the CPU")
+    try:
+        count = int(cupy().cuda.runtime.getDeviceCount())
+    except ModuleNotFoundError:
+        raise _Unusable(f"CuPy is not installed; {INSTALL}") from None
+    except Exception as error:  # no driver, or CuPy without its CUDA libraries
+        raise _Unusable(
+            f"CuPy finds no GPU ({_brief(error)}); it needs a driver, and {INSTALL}"
+        ) from None
+    if not count:
+        raise _Unusable("CuPy finds no GPU")
+    for device in range(count):
+        try:
+            agrees = all(_agrees(case, device) for case in (_noisy(system), system))
+        except Exception as error:  # NVRTC and the driver have errors of many kinds
+            raise _Unusable(f"GPU {device} failed its self-check ({_brief(error)})") from None
+        if not agrees:
+            raise _Unusable(
+                f"GPU {device} disagrees with the CPU in the self-check; please report it"
+            )
+    return count
+
+
+def _noisy(system: System) -> System:
+    """The same receiver where many frames fail, since at a low FER there is nothing to compare."""
+    small, channel = codes.high_rate_irregular(p=31, block_columns=6), PartialResponse()
+    decoder = replace(system.decoder, iterations=min(system.decoder.iterations, 3))
+    turbo = replace(system.turbo, iterations=min(system.turbo.iterations, 2))
+    return System(
+        code=small,
+        channel=channel,
+        snr_db=4,
+        detector=system.detector,
+        decoder=decoder,
+        turbo=turbo,
+    )
+
+
+def _agrees(system: System, device: int) -> bool:
+    """The same samples, and the same wrong frames but for a few that rounding may tip."""
+    gpu = GpuPipeline(system, device, _FRAMES)
+    with cupy().cuda.Device(device):
+        gpu.batch.send(0, 0, 1)
+        samples = gpu.batch.link.samples.get()[:, 0]
+    expected = replay(system, 0, [0]).samples[0]
+    ours, theirs = (set(p.run(0, 0, _FRAMES).frame.tolist()) for p in (CpuPipeline(system), gpu))
+    same_samples = np.abs(samples - expected).max() <= 1e-3 * np.abs(expected).max()
+    return bool(same_samples) and len(ours ^ theirs) <= _FRAMES // 10
+
+
+def _brief(error: Exception) -> str:
+    return " ".join(str(error).split())[:100] or type(error).__name__

@@ -1,0 +1,63 @@
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+import codes
+import sim
+from sim.config.composer import SHIPPED
+
+TANNER = ["code=tanner", "code.p=31", "code.block_columns=5", "code.a=2", "code.b=5", "effort=0.01"]
+
+
+def test_code_prints_draws_and_exports(mrsim, tmp_path):
+    status, out, _ = mrsim("code", *TANNER, "format=json", "export=h.qc")
+    facts = json.loads(out)
+    assert [facts[key] for key in ("n", "k", "rank", "girth")] == [155, 64, 91, 8]
+    assert facts["cycles"] == {"8": 465, "10": 3720} and facts["row_degrees"] == {"5": 93}
+    assert facts["distance_bound"] <= 20 <= facts["lowest_weight"]  # Tanner's (155,64,20) code
+    assert (
+        status == 0 and codes.read("h.qc").k == 64 and list(tmp_path.glob("results/runs/_plots/*"))
+    )
+    assert "not proved" in mrsim("code", *TANNER, "export=h.pdf")[1]
+    assert (tmp_path / "h.pdf").read_bytes().startswith(b"%PDF")
+    assert "export must end in one of .alist" in mrsim("code", "export=h.doc")[2]
+
+
+def test_a_code_with_no_checks(mrsim):
+    assert "no cycle" in mrsim("code", "code=uncoded", "code.n=5")[1]
+
+
+def test_the_tables(mrsim):
+    assert mrsim("reproduce", "a_table1", "b_table1", "c_table2", "c_table3", "-o", ".")[0] == 0
+    circuits = pd.read_csv("a_table1.csv").set_index("encoder").iloc[-2:, :3].astype(int)
+    assert circuits.values.tolist() == [[614, 7982, 70], [307, 7061, 158]]
+    table = pd.read_csv("b_table1.csv")
+    assert len(table) == 40
+    for ours, printed in [("free bits",) * 2, ("flip-flops",) * 2, ("XOR, searched", "free bits")]:
+        assert table[ours].tolist() == table[f"paper's {printed}"].tolist()
+    assert (table["XOR, Gauss-Jordan"] == table["paper's XOR"]).sum() >= 34
+    assert pd.read_csv("c_table3.csv")["least codeword weight"].tolist() == [48, 38, 26, 20, 14, 18]
+
+
+def test_a_figure_and_a_users_copy_of_it(mrsim, tmp_path):
+    (tmp_path / "own" / "experiment").mkdir(parents=True)
+    shutil.copy(
+        SHIPPED / "experiment" / "c_fig5.yaml", tmp_path / "own" / "experiment" / "mine.yaml"
+    )
+    assert mrsim("reproduce", "mine", "--quick", "--config-dir", "own", "-o", "out 1")[0] == 0
+    table = sim.load("out 1")
+    assert set(table.n) == {260} and table.frames.max() == 20_000
+    assert (tmp_path / "out 1" / "mine.png").exists()
+    assert "did you mean a_fig4" in mrsim("reproduce", "a_fig_4")[2]
+
+
+@pytest.mark.parametrize("name", [file.stem for file in (SHIPPED / "experiment").iterdir()])
+def test_every_experiment_composes(mrsim, name):
+    assert mrsim("run", f"experiment={name}", "--cfg")[0] == 0
+
+
+def test_the_limit(mrsim):
+    out = mrsim("analyze", "limit", "channel=awgn", "rate=0.5", "snr_db=1")[1]
+    assert float(out.split("= ")[1].split()[0]) == pytest.approx(0.187, abs=0.03)
