@@ -16,13 +16,15 @@ from accel.vector import (
     count_from,
     from_signed,
     from_unsigned,
+    low_word,
     sqrt,
-    wide_product,
+    widen,
     words,
 )
 
 MESSAGE, NOISE, JITTER, DEFECT = range(4)  # the streams
 DRAW = 4 * LANES  # numbers from one call
+_LOW = 2**32 - 1
 
 
 def as_key(key: int) -> int:
@@ -36,15 +38,15 @@ def counters(count: int) -> int:
 
 
 @inline
-def philox(key: int, a: Words, b: Words, c: Words, d: Words) -> tuple[Words, Words, Words, Words]:
-    """Encrypt the counter (a, b, c, d)."""
-    key_low, key_high = words(key), words(key >> 32)
-    for _ in range(10):
-        high_a, low_a = wide_product(a, 0xD251_1F53)
-        high_c, low_c = wide_product(c, 0xCD9E_8D57)
-        a, b, c, d = high_c ^ b ^ key_low, low_c, high_a ^ d ^ key_high, low_a
-        key_low, key_high = key_low + 0x9E37_79B9, key_high + 0xBB67_AE85
-    return a, b, c, d
+def philox(key: int, w: Words, x: Words, y: Words, z: Words) -> tuple[Words, Words, Words, Words]:
+    """Encrypt the counter (w, x, y, z)."""
+    # Each word lies in the low half of a 64-bit lane, where a processor can multiply it.
+    a, b, c, d = widen(w), widen(x), widen(y), widen(z)
+    for turn in range(10):
+        first, second = (a & _LOW) * 0xD251_1F53, (c & _LOW) * 0xCD9E_8D57
+        a, b = second >> 32 ^ b ^ (key + turn * 0x9E37_79B9), second
+        c, d = first >> 32 ^ d ^ ((key >> 32) + turn * 0xBB67_AE85), first
+    return low_word(a), low_word(b), low_word(c), low_word(d)
 
 
 @inline

@@ -1,7 +1,7 @@
 """SIMD vectors of 16 lanes for numba, with ordinary operators.
 
-`Floats` holds float32, `Words` uint32 and `Mask` booleans. A scalar operand is spread over the
-lanes. LLVM maps a vector to one AVX-512 register, two of AVX2 or four of NEON.
+`Floats` holds float32, `Words` uint32, `Longs` uint64 and `Mask` booleans. A scalar operand is
+spread over the lanes. LLVM maps 16 floats to one AVX-512 register, two of AVX2 or four of NEON.
 """
 
 import operator
@@ -18,6 +18,7 @@ LANES = 16
 # These exist only inside compiled code, where numba checks them.
 Floats: TypeAlias = Any
 Words: TypeAlias = Any
+Longs: TypeAlias = Any
 Mask: TypeAlias = Any
 
 
@@ -38,6 +39,7 @@ class _VectorModel(models.PrimitiveModel):
 
 FLOATS = Vector(types.float32, ir.FloatType())
 WORDS = Vector(types.uint32, ir.IntType(32))
+LONGS = Vector(types.uint64, ir.IntType(64))
 MASK = Vector(types.boolean, ir.IntType(1))
 
 
@@ -96,6 +98,8 @@ for _name, _instruction in {"add": "add", "sub": "sub", "lshift": "shl", "rshift
 for _name, _instruction in {"and": "and_", "or": "or_", "xor": "xor"}.items():
     _bind_arithmetic(_name, WORDS, _instruction)
     _bind_arithmetic(_name, MASK, _instruction)
+for _name, _instruction in {"mul": "mul", "rshift": "lshr", "and": "and_", "xor": "xor"}.items():
+    _bind_arithmetic(_name, LONGS, _instruction)
 for _name, _sign in {"lt": "<", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
     _bind_comparison(getattr(operator, _name), _sign)
 
@@ -129,6 +133,8 @@ as_floats = _unary(FLOATS, WORDS, lambda b, x: b.bitcast(x, FLOATS.llvm))
 # The same number, with the word read as unsigned or as two's complement.
 from_unsigned = _unary(FLOATS, WORDS, lambda b, x: b.uitofp(x, FLOATS.llvm))
 from_signed = _unary(FLOATS, WORDS, lambda b, x: b.sitofp(x, FLOATS.llvm))
+widen = _unary(LONGS, WORDS, lambda b, x: b.zext(x, LONGS.llvm))
+low_word = _unary(WORDS, LONGS, lambda b, x: b.trunc(x, WORDS.llvm))
 # first, first + 1, ..., first + 15
 count_from = _unary(WORDS, WORDS, lambda b, x: b.add(x, WORDS.llvm(list(range(LANES)))))
 
@@ -158,25 +164,3 @@ def unpack(_: Any, bits: Any) -> Any:
         return builder.bitcast(builder.trunc(values[0], ir.IntType(LANES)), MASK.llvm)
 
     return MASK(types.int64), generate
-
-
-@intrinsic
-def wide_product(_: Any, x: Any, y: Any) -> Any:
-    """Return the high and the low words of the 64-bit products x·y."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = ir.VectorType(ir.IntType(64), LANES // 2)
-        low_half, shift = pairs([2**32 - 1] * pairs.count), pairs([32] * pairs.count)
-        a, b = (
-            builder.bitcast(spread(context, builder, value, kind, WORDS), pairs)
-            for value, kind in zip(values, signature.args, strict=True)
-        )
-        # Processors multiply every other lane, so even and odd lanes go apart.
-        even = builder.mul(builder.and_(a, low_half), builder.and_(b, low_half))
-        odd = builder.mul(builder.lshr(a, shift), builder.lshr(b, shift))
-        even, odd = builder.bitcast(even, WORDS.llvm), builder.bitcast(odd, WORDS.llvm)
-        orders = [[i // 2 * 2 + i % 2 * LANES + half for i in range(LANES)] for half in (1, 0)]
-        halves = [builder.shuffle_vector(even, odd, WORDS.llvm(order)) for order in orders]
-        return context.make_tuple(builder, signature.return_type, halves)
-
-    return types.UniTuple(WORDS, 2)(x, y), generate

@@ -58,7 +58,7 @@ class TrellisDetector:
         prior = np.clip(prior.astype(float), -PRIOR_LIMIT, PRIOR_LIMIT)
         extrinsic = frame_rows(count, length)
         rows = (padded(samples), padded(gains), padded(prior, length=length), extrinsic)
-        bind(self, trellis, Frames(*rows, n, length, 1.0))(np.arange(count))
+        bind(self, trellis, length, len(gains) > 0)(Frames(*rows, n, length, 1.0), np.arange(count))
         return extrinsic[:, :n].copy()
 
 
@@ -87,26 +87,28 @@ class Bcjr(TrellisDetector):
     _rule = forward_backward.BCJR
 
 
-def bind(detector: Detector, trellis: Trellis, frames: Frames) -> Callable[[Array], None]:
-    """Return a function that detects the given slots of `frames`."""
+def bind(
+    detector: Detector, trellis: Trellis, length: int, faded: bool
+) -> Callable[[Frames, Array], None]:
+    """Return a function that detects some slots of frames of `length` samples."""
     if not is_built_in(detector):
-        return partial(_detect_in_numpy, detector, trellis, frames)
+        return partial(_detect_in_numpy, detector, trellis)
     assert isinstance(detector, TrellisDetector)
     branches = trellis.branches
     if trellis.memory == 0:
-        return partial(forward_backward.detect_memoryless, branches, frames)
+        return partial(forward_backward.detect_memoryless, branches)
 
     step = LANES << trellis.memory  # floats for one time step
-    span = min(round_up(frames.length), round_up(_MARGIN_BYTES // (4 * step)))
-    checkpoints, margins = aligned(-(-frames.length // span) + 1, step), aligned(span * step)
+    span = min(round_up(length), round_up(_MARGIN_BYTES // (4 * step)))
+    checkpoints, margins = aligned(-(-length // span) + 1, step), aligned(span * step)
     detect = forward_backward.compile_detector(
         detector._rule,
         trellis.memory,
         DELAYS[trellis.precoder],
         branches.weights.shape[1],
-        len(frames.gains) > 0,
+        faded,
     )
-    return lambda slots: detect(branches, frames, slots, checkpoints, margins)
+    return lambda frames, slots: detect(branches, frames, slots, checkpoints, margins)
 
 
 def is_built_in(detector: object) -> bool:
@@ -116,7 +118,8 @@ def is_built_in(detector: object) -> bool:
 
 def _detect_in_numpy(detector: Detector, trellis: Trellis, frames: Frames, slots: Array) -> None:
     scale = frames.scale
-    samples, prior = frames.samples[slots, : frames.length], frames.prior[slots, : frames.n]
+    samples, unknown = frames.samples[slots, : frames.length], np.zeros((len(slots), frames.n))
+    prior = frames.prior[slots, : frames.n] if len(frames.prior) else unknown
     known = {"gains": frames.gains[slots, : frames.length]} if len(frames.gains) else {}
     name = f"the output of {type(detector).__name__}.detect"
     extrinsic = as_frames(name, detector.detect(samples, trellis, scale * prior, **known), frames.n)

@@ -16,6 +16,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
+
 from accel.elementary import log1p_exp_minus
 from accel.jit import inline, kernel, subroutine
 from accel.memory import Array, Registers, load, registers, store, transpose
@@ -31,7 +33,7 @@ class Frames(NamedTuple):
 
     samples: Array
     gains: Array  # empty unless the detector is told of a defect
-    prior: Array
+    prior: Array  # empty on a first pass
     extrinsic: Array
     n: int
     length: int  # of the samples: n + v
@@ -73,8 +75,8 @@ def _normalize(metric: Registers) -> None:
 def _extend(metric: Floats, branches: Branches, b: int, recent: Registers, gain: Floats) -> Floats:
     """Add branch b to a path. `recent` holds the samples that a predictor reads, newest first."""
     error = gain * branches.levels[b]
-    if len(recent) == 1:  # white noise: all branches have the same weight, and no offset
-        error -= branches.weights[0, 0] * recent[0]
+    if len(recent) == 1:  # white noise: the sample has its weight already, and there is no offset
+        error -= recent[0]
         return metric + error * error
     for age in range(len(recent)):
         error -= branches.weights[b, age] * recent[age]
@@ -105,28 +107,33 @@ def _forward(
         _load_tile(samples, frames.samples, slots, start - LANES)
     for age in range(depth - 1):
         recent[age] = samples[LANES - 1 - age] if start else floats(branches.idle)
+    weight = branches.weights[0, 0] if depth == 1 else np.float32(1)
+    for i in range(LANES):
+        priors[i] = 0.0
 
     for tile in range(start, stop, LANES):
         _load_tile(samples, frames.samples, slots, tile)
-        _load_tile(priors, frames.prior, slots, tile)
+        if len(frames.prior):
+            _load_tile(priors, frames.prior, slots, tile)
         if faded:
             _load_tile(gains, frames.gains, slots, tile)
         for i in range(min(LANES, stop - tile)):
             for age in range(depth - 1, 0, -1):
                 recent[age] = recent[age - 1]
-            recent[0] = samples[i]
+            recent[0] = samples[i] * weight
             gain = gains[i] if faded else floats(1.0)
             prior = priors[i] * frames.scale if tile + i < frames.n else floats(0.0)
             for state in range(states):
                 upper, lower = state, state + states
                 a = _extend(metric[upper >> 1], branches, upper, recent, gain)
                 b = _extend(metric[lower >> 1], branches, lower, recent, gain)
-                if _input_bit(upper, delay):
-                    a += prior
-                if _input_bit(lower, delay):
-                    b += prior
+                if delay:
+                    a = a + prior if _input_bit(upper, delay) else a
+                    b = b + prior if _input_bit(lower, delay) else b
                 store(margins, ((tile + i - start) * states + state) * LANES, a - b)
                 entering[state] = _either(rule, a, b)
+                if state & 1 and not delay:  # both branches have the same input bit
+                    entering[state] += prior
             for state in range(states):
                 metric[state] = entering[state]
             if tile + i >= frames.n:  # the known zeros after the frame
@@ -189,8 +196,9 @@ def _backward(
                 cost[state] = _either(rule, through[2 * state], through[2 * state + 1])
         transpose(llr)
         for lane in range(len(slots)):
-            prior = load(frames.prior[slots[lane]], tile) * frames.scale
-            store(frames.extrinsic[slots[lane]], tile, (llr[lane] - prior) * frames.scale)
+            if len(frames.prior):
+                llr[lane] -= load(frames.prior[slots[lane]], tile) * frames.scale
+            store(frames.extrinsic[slots[lane]], tile, llr[lane] * frames.scale)
     for state in range(states):
         store(costs, state * LANES, cost[state])
 

@@ -10,7 +10,6 @@ from accel.memory import Array, frame_rows
 from channels import Trellis
 from codes import Code
 from decoders import detectors
-from decoders.batch import Batch
 from decoders.detectors import Detector
 from decoders.forward_backward import Frames
 from decoders.ldpc import BoundDecoder, LdpcDecoder
@@ -35,10 +34,10 @@ class Stages(NamedTuple):
 
 
 class Receiver:
-    """Put a frame's samples in a slot, `admit` it, and `advance` it until it is finished.
+    """Put a frame's samples in a slot, and `advance` it until it is finished.
 
-    Frames finish after different numbers of passes. A caller that refills their slots keeps every
-    lane of the detector busy. A frame's result does not depend on its slot or its neighbours.
+    Frames finish after different numbers of passes. A caller that gathers the unfinished ones
+    keeps every lane busy. A frame's result does not depend on its slot or its neighbours.
     """
 
     def __init__(
@@ -64,16 +63,15 @@ class Receiver:
             length=length,
             scale=stages.extrinsic_scale,
         )
-        self._detect = detectors.bind(stages.detector, stages.trellis, self.frames)
+        self._uninformed = self.frames._replace(prior=self.frames.prior[:0])
+        self._detect = detectors.bind(stages.detector, stages.trellis, length, with_gains)
 
-    def admit(self, slots: Array) -> None:
-        """Make the slots forget their last frame."""
-        _reset(slots, self.batch, self.frames.prior)
-
-    def advance(self, slots: Array) -> Array:
-        """Run one turbo pass on the slots, and tell which of them are finished."""
+    def advance(self, slots: Array, *, first: bool) -> Array:
+        """Run one turbo pass, the `first` for all slots or for none. Tell which are finished."""
         batch, order = self.batch, self._stages.order
-        self._detect(slots)
+        if first:
+            batch.passes[slots] = 0
+        self._detect(self._uninformed if first else self.frames, slots)
         if not self._in_order:
             _deinterleave(slots, order, self.frames.extrinsic, batch.llr)
         self._decode(slots)
@@ -89,19 +87,11 @@ class Receiver:
         if gains is not None:
             self.frames.gains[:count, :length] = gains
         slots = np.arange(count)
-        self.admit(slots)
-        while len(slots):
-            slots = slots[~self.advance(slots)]
+        for turn in range(self._stages.passes):
+            if not len(slots):
+                return
+            slots = slots[~self.advance(slots, first=turn == 0)]
             yield self.batch.decisions[:count, : self.batch.n]
-
-
-@kernel
-def _reset(slots: Array, batch: Batch, prior: Array) -> None:
-    for slot in slots:
-        # A frame that was right at its first pass has left its prior at zero.
-        if batch.passes[slot] > 1 or not batch.converged[slot] or batch.always_soft:
-            prior[slot, :] = 0
-        batch.passes[slot] = 0
 
 
 @kernel

@@ -21,7 +21,8 @@ class CpuPipeline:
         code = system.code
         by_circulant = uses_circulants(code, system.decoder.schedule == "layered")
         bits = _POOL_BITS if by_circulant else _LANE_POOL_BITS
-        self._slots = min(round_up(max(bits // code.n, 1)), 2048)
+        self._width = min(round_up(max(bits // code.n, 1)), 2048)
+        self._slots = self._width * min(system.stages.passes, 2)
         self._transmitter = Transmitter(system, self._slots)
         self._receiver = Receiver(system.stages, self._slots, with_gains=system.link.defect_known)
         self._is_message = np.zeros(code.n, np.uint8)
@@ -37,22 +38,26 @@ class CpuPipeline:
         transmitter, receiver = self._transmitter, self._receiver
         batch, buffers = receiver.batch, receiver.frames
         frame_in, errors = np.zeros((2, self._slots), np.int64)
-        free, waiting = np.arange(self._slots), np.arange(0)
+        free, waiting, width = np.arange(self._slots), np.arange(0), self._width
         found = []
         while start < stop or len(waiting):
-            new = free[: max(stop - start, 0)]
-            frame_in[new] = frames = np.arange(start, start + len(new))
-            start += len(new)
-            transmitter.send(key, frames, new, buffers.samples, buffers.gains)
-            receiver.admit(new)
-
-            busy = np.concatenate([waiting, new])
-            finished = receiver.advance(busy)
-            free, waiting = busy[finished], busy[~finished]
+            # Frames that need another pass wait until there are enough of them to fill the lanes.
+            if first := start < stop and len(waiting) < width:
+                count = min(width, stop - start)
+                busy, free = free[:count], free[count:]
+                frame_in[busy] = frames = np.arange(start, start + count)
+                start += count
+                transmitter.send(key, frames, busy, buffers.samples, buffers.gains)
+            else:
+                busy, waiting = waiting[:width], waiting[width:]
+            finished = receiver.advance(busy, first=first)
+            done = busy[finished]
+            # The slots just used come first, while they are in the cache.
+            free, waiting = np.concatenate([done, free]), np.concatenate([waiting, busy[~finished]])
             if _count_errors(
-                free, batch.decisions, transmitter.codewords, self._is_message, errors
+                done, batch.decisions, transmitter.codewords, self._is_message, errors
             ):
-                wrong = free[errors[free] > 0]
+                wrong = done[errors[done] > 0]
                 found.append(Failures(frame_in[wrong], errors[wrong], batch.converged[wrong]))
         return Failures.join(found)
 
