@@ -129,7 +129,7 @@ def itpp(like: Ours, scratch: Path) -> Run | str:
 
     def run(frames: int, seed: int) -> Sample:
         words = code.encode(np.random.default_rng(seed).integers(0, 2, (frames, code.k), np.uint8))
-        mask = np.isin(np.arange(code.n), code.encoder.message_positions)
+        mask = np.isin(np.arange(code.n), code.message_positions)
         np.vstack([mask, words]).tofile(scratch / "words")
         arguments = map(str, ["h.alist", "words", frames, seed, trellis.sigma, *trellis.target])
         wrong, seconds = subprocess.check_output([str(driver), *arguments], cwd=scratch).split()

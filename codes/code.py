@@ -124,6 +124,11 @@ class Code(FrozenArrays):
         return self.k / (self.n - int(self.punctured.sum()))
 
     @property
+    def message_positions(self) -> NDArray[np.int32]:
+        """The k places in a codeword that carry the message, in ascending order."""
+        return self.encoder.message_positions
+
+    @property
     def row_starts(self) -> NDArray[np.int32]:
         """Row i of H has its ones at `columns[row_starts[i]:row_starts[i + 1]]`."""
         return self.sparse.row_starts
@@ -154,7 +159,7 @@ class Code(FrozenArrays):
         return csr_array((entries, self.columns, self.row_starts), (self.m, self.n), copy=True)
 
     def encode(self, messages: ArrayLike) -> NDArray[np.uint8]:
-        """Codewords (frames, n) that carry messages (frames, k) at `encoder.message_positions`."""
+        """Codewords (frames, n) that carry messages (frames, k) at `message_positions`."""
         return self.encoder.encode(as_bits("messages", messages, self.k), self.n)
 
     def __eq__(self, other: object) -> bool:

@@ -1,1 +1,1 @@
-"""Encoders: XOR programs for the simulator, and clock-by-clock models of the papers' circuits."""
+"""Encoders: XOR programs for the simulator, and the forms of H from which they are made."""

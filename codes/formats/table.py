@@ -29,6 +29,8 @@ def parse_table(text: str) -> SparseMatrix:
     for line, cells in chain(head, rows):
         if len(cells) != len(first):
             raise LineError(line, f"found {len(cells)} values; line {first_line} has {len(first)}")
+        if heading is None and labels and cells[0].strip():
+            raise LineError(first_line, "the first value is missing")
         ones.append(np.flatnonzero(_bits(line, cells[labels:])))
         count += len(ones[-1])
         with at_line(line):

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-_COMMENT = re.compile(r"[#%]|//")
+# A spreadsheet's error value, such as #N/A, is no comment: it would hide the rest of a row.
+_COMMENT = re.compile(r"#(?!N/A|(?:DIV/0|REF|VALUE|NUM|NULL|SPILL)!|NAME\?)|%|//|```")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

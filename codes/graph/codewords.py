@@ -112,7 +112,7 @@ def least_weight_for_message_weight(code: Code, message_weight: int) -> int:
     38
     """
     check_count("message_weight", message_weight, 1, code.k)
-    message, q = code.encoder.message_positions, circulant_size(code)
+    message, q = code.message_positions, circulant_size(code)
     rows = generator_rows(code, message, np.setdiff1d(np.arange(code.n), message))
     if code.k % q or np.ptp(message.reshape(-1, q) // q, axis=1).any():
         q = 1  # The message does not fill whole blocks, so a shift may change its weight.

@@ -13,7 +13,7 @@ KEPT = 4096
 def sample_supports(code: Code, max_steps: int, seed: int) -> list[list[int]]:
     """The supports of the lightest codewords met, some thousands at most, in no order."""
     rng = np.random.default_rng(seed)
-    message = code.encoder.message_positions
+    message = code.message_positions
     parity = np.setdiff1d(np.arange(code.n), message)
     # Of a large code, a subcode is searched: the other message bits stay zero.
     message = rng.permutation(message)[: max(32, MAX_GENERATOR_BITS // code.n)].astype(np.int64)

@@ -3,5 +3,3 @@
 from sim.chain.cpu import CpuPipeline
 from sim.chain.failures import Failures
 from sim.chain.system import System
-
-__all__ = ["CpuPipeline", "Failures", "System"]

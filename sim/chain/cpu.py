@@ -26,7 +26,7 @@ class CpuPipeline:
         self._transmitter = Transmitter(system, self._slots)
         self._receiver = Receiver(system.stages, self._slots, with_gains=system.link.defect_known)
         self._is_message = np.zeros(code.n, np.uint8)
-        self._is_message[code.encoder.message_positions] = 1
+        self._is_message[code.message_positions] = 1
 
     @property
     def sweeps(self) -> int:

@@ -2,5 +2,3 @@
 
 from sim.config.jobs import compose, parse_command
 from sim.config.settings import Point, Settings, Stop
-
-__all__ = ["Point", "Settings", "Stop", "compose", "parse_command"]

@@ -4,5 +4,3 @@ from sim.results.counts import Counts
 from sim.results.estimates import load_estimates, save_estimates
 from sim.results.reading import load
 from sim.results.store import Store
-
-__all__ = ["Counts", "Store", "load", "load_estimates", "save_estimates"]

@@ -3,5 +3,3 @@
 from sim.runner.cores import usable_cores
 from sim.runner.job import simulate
 from sim.runner.progress import Progress
-
-__all__ = ["Progress", "simulate", "usable_cores"]

@@ -21,7 +21,7 @@ def test_any_matrix_of_any_rank(seed):
     rng = np.random.default_rng(seed)
     for _ in range(60):
         code = Code.from_matrix(matrix := random_matrix(rng))
-        assert_encodes(matrix, code.encode, code.encoder.message_positions, rng)
+        assert_encodes(matrix, code.encode, code.message_positions, rng)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -29,7 +29,7 @@ def test_any_circulants_keep_their_structure(seed):
     rng, eliminated = np.random.default_rng(seed), 0
     for _ in range(25):
         code = random_circulants(rng)
-        assert_encodes(code.matrix().toarray(), code.encode, code.encoder.message_positions, rng)
+        assert_encodes(code.matrix().toarray(), code.encode, code.message_positions, rng)
         assert_form_encodes(code, polynomial_form(code.circulants), rng)
         assert_form_encodes(code, cheapest_form(code.circulants, tries=3), rng)
         try:
@@ -63,7 +63,7 @@ def test_the_serial_program_is_used_where_it_is_shorter():
     rng, used = np.random.default_rng(9), 0
     for code in (random_circulants(rng) for _ in range(40)):
         form = polynomial_form(code.circulants)
-        if np.array_equal(form.message_positions(), code.encoder.message_positions):
+        if np.array_equal(form.message_positions(), code.message_positions):
             assert len(code.encoder.sources) <= form.program_length
             used += np.array_equal(code.encoder.sources, form.encoder().sources)
     assert used

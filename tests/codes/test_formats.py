@@ -116,6 +116,8 @@ def test_puncturing_is_kept(tmp_path, suffix):
         ("h.mtx", "4 5\n", "4 2\n", "line 12: row 4, column 2 is given twice"),
         ("h.mtx", "4 5\n", "", "line 11: the file ends before entry 10"),
         ("h.csv", "0,1,1,0,0", "0,1,x,0,0", "line 2: expected a whole number"),
+        ("h.csv", "1,0,0,1,1", ",0,0,1,1", "line 1: the first value is missing"),
+        ("h.csv", "0,1,1,0,0", "#REF!,1,1,0,0", "line 2: expected a whole number, not '#REF!'"),
         ("h.txt", "0 0 1 0\n", "0 0\n", "line 4: found 4 values"),
     ],
 )

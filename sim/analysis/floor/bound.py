@@ -45,5 +45,5 @@ def union_bound(system: System, orbits: Iterable[Orbit]) -> tuple[float, float]:
         spectrum = distance_spectrum(np.array(orbit.support), trellis.target)
         chance = ndtr(-np.sqrt(list(spectrum)) / (2 * trellis.sigma)) @ list(spectrum.values())
         fer += chance * orbit.size
-        ber += chance * np.isin(orbit.supports(), code.encoder.message_positions).sum() / code.k
+        ber += chance * np.isin(orbit.supports(), code.message_positions).sum() / code.k
     return float(fer), float(ber)

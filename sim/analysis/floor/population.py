@@ -148,7 +148,7 @@ class _Judge:
     def __init__(self, system: System, frames: _Frames):
         self._frames, self._sigma = frames, np.float32(system.link.trellis.sigma)
         self._receiver = Receiver(system.stages, len(frames.noise))
-        self._counted = np.isin(np.arange(system.code.n), system.code.encoder.message_positions)
+        self._counted = np.isin(np.arange(system.code.n), system.code.message_positions)
 
     def __call__(self, noise: Array, rows: Array) -> Array:
         if not len(rows):

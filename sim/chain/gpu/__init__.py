@@ -2,5 +2,3 @@
 
 from sim.chain.gpu.devices import choose_devices
 from sim.chain.gpu.pipeline import GpuPipeline
-
-__all__ = ["GpuPipeline", "choose_devices"]

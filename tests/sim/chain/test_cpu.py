@@ -50,7 +50,7 @@ def test_the_pipeline_counts_what_the_stages_give_alone(code, parts):
     system = System(code=code, snr_db=4, **parts)
     seen = replay(system, 1, range(333))
     assert not (code.matrix() @ seen.codewords.T.astype(int) % 2).any()
-    messages = seen.codewords[:, code.encoder.message_positions]
+    messages = seen.codewords[:, code.message_positions]
     assert_rate(messages.sum(), messages.size, 0.5)
     assert len(np.unique(messages, axis=0)) == 333
     noise = seen.samples - signal(seen.codewords[:, system.stages.order], (1, 2, 1))
@@ -58,7 +58,7 @@ def test_the_pipeline_counts_what_the_stages_give_alone(code, parts):
 
     trellis, interleaver = system.link.trellis, system.interleaver
     decoded = system.turbo.decode(code, seen.samples, trellis, interleaver=interleaver)
-    errors = (decoded.bits != seen.codewords)[:, code.encoder.message_positions].sum(axis=1)
+    errors = (decoded.bits != seen.codewords)[:, code.message_positions].sum(axis=1)
     wrong = np.flatnonzero(errors)
     assert len(wrong) > 20
     expected = [wrong, errors[wrong], decoded.converged[wrong]]

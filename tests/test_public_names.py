@@ -1,0 +1,21 @@
+"""Programs rely on these names. One may be added here, and none taken away."""
+
+import importlib
+
+import pytest
+
+PUBLIC = {
+    "sim": "__version__ load plot run",
+    "decoders": "Bcjr Decoded MaxLogMap MinSum Sova SumProduct Turbo",
+    "channels": "Link Longitudinal PartialResponse Perpendicular RandomInterleaver Trellis",
+    "codes": """Code channel_aware combinatorial count_cycles finite_field girth high_rate_irregular
+        high_rate_regular low_weight_codewords random_qc read tanner uncoded write""",
+    "accel": "",
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_public_names(name):
+    package = importlib.import_module(name)
+    assert sorted(package.__all__) == PUBLIC[name].split()
+    assert all(getattr(package, public) for public in package.__all__)
