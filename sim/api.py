@@ -10,9 +10,12 @@ import pandas as pd
 
 from sim.results import load, load_estimates
 from sim.results.reading import DEFAULT_OUTPUT, Paths, as_frame, merge
+from sim.results.rows import RESULT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_DRAWN = [name for name in RESULT.names if name not in ("seed", "failed_frames")]
 
 
 def run(
@@ -32,6 +35,7 @@ def run(
     >>> table.frames.tolist(), table.ber.round(2).tolist()
     ([2000, 2000], [0.08, 0.01])
     """
+    from channels.recording import Longitudinal, Recording
     from sim.config.composer import Composer
     from sim.config.jobs import Sweep
     from sim.config.stages import GROUPS
@@ -41,8 +45,18 @@ def run(
     for key, value in settings.items():
         if key in (*GROUPS, "experiment") and isinstance(value, str):
             choices.append(f"{key}={value}")
+        elif key in GROUPS and isinstance(value, type | list | tuple):
+            raise ValueError(
+                f"{key} must be a name, a dictionary or an instance, not {value!r}; "
+                f'a sweep is an override, as in "{key}=A,B"'
+            )
         else:
             values[key] = value
+        if isinstance(value, Recording):
+            kind = "longitudinal" if isinstance(value, Longitudinal) else "perpendicular"
+            choices.append(f"snr_range={kind}")
+    if not all(isinstance(override, str) for override in overrides):
+        raise ValueError(f"each override must be one text, KEY=VALUE, not {overrides!r}")
     sweep = Sweep(Composer(config_dir), [*choices, *overrides], multirun=True, values=values)
     for job in sweep.jobs:
         job.point(job.snr_db[0])  # a mistake in the last job is found before the first runs
@@ -69,6 +83,8 @@ def plot(
     if file is not None:
         style.file_format(file)
     if isinstance(results, pd.DataFrame):
+        if missing := [name for name in _DRAWN if name not in results]:
+            raise ValueError(f"results must keep the columns of run or load; it lacks {missing[0]}")
         table = merge(results) if "seed" in results else results
         estimates, where = table.iloc[:0], "in the table"
     else:

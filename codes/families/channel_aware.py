@@ -8,6 +8,8 @@ It also counts two kinds of true cycle. The first block column has degree 1, so 
 other two block rows is a codeword of weight 8, and a 6-cycle can make that 6.
 """
 
+import math
+from collections.abc import Iterator
 from importlib.resources import as_file, files
 
 import numpy as np
@@ -47,8 +49,11 @@ def closeness(events: NDArray[np.integer], chances: NDArray[np.floating]) -> Int
     return np.round(_UNIT * together / together[0]).astype(np.int64)
 
 
-def search(p: int, block_columns: int, close: Integers, sweeps: int, seed: int) -> Code:
-    """Anneal the shifts, a block column at a time. `close` is the channel's `closeness`."""
+def search(p: int, block_columns: int, close: Integers, sweeps: int, seed: int) -> Iterator[Code]:
+    """Anneal the shifts, a block column at a time, and yield each code that is the best so far.
+
+    `close` is the channel's `closeness`.
+    """
     check_count("p", p, 2, 2000)
     check_count("block_columns", block_columns, _ROWS + 1)
     check_count("budget", sweeps, 1)
@@ -59,7 +64,7 @@ def search(p: int, block_columns: int, close: Integers, sweeps: int, seed: int) 
     shifts = (random((block_columns, _ROWS)) % np.uint64(p)).astype(np.int64)
     shifts[:, -1] = 0
     first, second = np.ogrid[:p, :p]
-    tried = []
+    least = math.inf
     for sweep in range(sweeps):
         for column in range(1, block_columns):
             costs = _costs(shifts, column, smear)
@@ -71,11 +76,12 @@ def search(p: int, block_columns: int, close: Integers, sweeps: int, seed: int) 
                 total = total + costs[0, 2][first] + costs[1, 2][second]
             shifts[column, :2] = divmod(int(total.argmin()), p)
         cost = sum(_cost_of(shifts, column, smear) for column in range(1, block_columns))
-        tried.append((cost, shifts.T.tolist()))
-    table: list[list[Block]] = min(tried)[1]
-    table[0][0] = 0
-    table[1][0] = table[2][0] = table[2][1] = None
-    return Code.from_shifts(table, p, name="channel_aware")
+        if cost < least:
+            least = cost
+            table: list[list[Block]] = shifts.T.tolist()
+            table[0][0] = 0
+            table[1][0] = table[2][0] = table[2][1] = None
+            yield Code.from_shifts(table, p, name="channel_aware")
 
 
 def _cost_of(shifts: Integers, column: int, smear: Integers) -> int:

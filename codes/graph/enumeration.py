@@ -4,6 +4,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from accel.background import interruptible
 from codes.code import Code
 from codes.graph.cycles import circulant_size
 
@@ -14,7 +15,8 @@ def enumerate_supports(code: Code, max_weight: int, max_steps: int) -> tuple[lis
     Some shift of each minimal codeword of up to `max_weight` ones is there, perhaps more than once.
     """
     by_column = code.sparse.transpose()
-    found, steps = _grow(
+    found, steps = interruptible(
+        _grow,
         code.row_starts,
         code.columns,
         by_column.row_starts,

@@ -4,6 +4,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from accel.background import interruptible
 from codes.code import Code
 
 MAX_GENERATOR_BITS = 2**26
@@ -22,7 +23,8 @@ def sample_supports(code: Code, max_steps: int, seed: int) -> list[list[int]]:
         return [[bit] for bit in message.tolist()]
     rounds = max(1, max_steps // (len(message) * (generator.shape[1] + 30)))
     draws = rng.integers(0, 2**62, (rounds, 3))
-    found = _search(generator, message, parity, draws, min(16, len(message).bit_length()))
+    window = min(16, len(message).bit_length())
+    found = interruptible(_search, generator, message, parity, draws, window)
     return [support.tolist() for support in found]
 
 

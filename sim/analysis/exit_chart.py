@@ -1,5 +1,8 @@
 """EXIT curves: the information in a stage's extrinsic LLRs against that in its a priori LLRs."""
 
+from collections.abc import Callable
+from itertools import pairwise
+
 import numpy as np
 
 from accel.memory import Array
@@ -7,6 +10,7 @@ from channels import Link
 from sim.chain import System
 
 PRIORS = np.array([*np.arange(0, 0.8, 0.1), *np.arange(0.8, 0.99, 0.02), 0.99, 0.999])
+_TOP = 0.99
 _BITS = 300_000  # for each point
 
 
@@ -39,38 +43,55 @@ def detector_curve(system: System, seed: int) -> Array:
     bits = rng.integers(0, 2, (frames, sent))
     samples = link.transmit(bits, seed=seed)
     known = {"gains": link.gains(frames, sent, seed=seed)} if link.defect_known else {}
-    outputs = (
-        system.detector.detect(samples, link.trellis, p, **known) for p in _priors(bits, rng)
-    )
+    prior = _gaussian_priors(bits, rng, system.stages.extrinsic_scale)
+    outputs = (system.detector.detect(samples, link.trellis, prior(i), **known) for i in PRIORS)
     return np.array([measured_information(bits, output) for output in outputs])
 
 
-def decoder_curve(system: System, seed: int) -> Array:
-    """The decoder's extrinsic information, after its own iterations, for each of PRIORS."""
+def decoder_curve(system: System, seed: int) -> tuple[Array, Array]:
+    """The decoder's a priori and, after its own iterations, its extrinsic information."""
     code, rng = system.code, np.random.default_rng(seed)
-    bits, curve = code.encode(rng.integers(0, 2, (-(-_BITS // code.n), code.k))), []
-    for prior in _priors(bits, rng):
-        prior = np.where(code.punctured, 0, np.clip(prior, -25, 25))
-        decoded = system.decoder.decode(code, prior)
-        extrinsic = decoded.llr - prior
+    bits = code.encode(rng.integers(0, 2, (-(-_BITS // code.n), code.k)))
+    prior = _gaussian_priors(bits, rng, system.stages.extrinsic_scale)
+
+    def output(information: float) -> float:
+        llr = np.where(code.punctured, 0, np.clip(prior(information), -25, 25))
+        decoded = system.decoder.decode(code, llr)
+        extrinsic = decoded.llr - llr
         if code.rank:  # a frame that has stopped on a codeword is as sure as it will ever be
             extrinsic[decoded.converged] = 1e3 * (1 - 2.0 * decoded.bits[decoded.converged])
-        curve.append(measured_information(bits[:, ~code.punctured], extrinsic[:, ~code.punctured]))
-    return np.array(curve)
+        return measured_information(bits[:, ~code.punctured], extrinsic[:, ~code.punctured])
+
+    # A good code's curve is nearly a step, so points are added where it rises.
+    curve = {information: output(information) for information in PRIORS.tolist()}
+    while coarse := [
+        (a + b) / 2
+        for a, b in pairwise(sorted(curve))
+        if b - a > 0.004 and (curve[b] - curve[a] > 0.1 or curve[a] <= _TOP < curve[b])
+    ]:
+        curve |= {information: output(information) for information in coarse}
+    inputs, outputs = np.transpose(sorted(curve.items()))
+    return inputs, outputs
 
 
-def passes_needed(detector: Array, decoder: Array) -> int | None:
+def passes_needed(detector: Array, decoder: tuple[Array, Array]) -> int | None:
     """How many turbo passes climb between the two curves to the top; None if the curves cross."""
     information = 0.0
     for passes in range(1, 101):
-        information = np.interp(np.interp(information, PRIORS, detector), PRIORS, decoder)
-        if information > 0.99:
+        information = np.interp(np.interp(information, PRIORS, detector), *decoder)
+        if information > _TOP:
             return passes
     return None
 
 
-def _priors(bits: Array, rng: np.random.Generator) -> list[Array]:
-    grid = np.linspace(0, 9, 500)
-    sigmas = np.interp(PRIORS, gaussian_information(grid), grid)
-    noise = rng.standard_normal(bits.shape, np.float32)  # the same for all: the curves are smooth
-    return [(1 - 2 * bits.astype(np.float32)) * (s * s / 2 + s * noise) for s in sigmas.tolist()]
+def _gaussian_priors(
+    bits: Array, rng: np.random.Generator, scale: float
+) -> Callable[[float], Array]:
+    """From information to LLRs that hold it. All share one noise, so that the curves are smooth."""
+    grid, noise = np.linspace(0, 9, 500), rng.standard_normal(bits.shape, np.float32)
+
+    def prior(information: float) -> Array:
+        sigma = float(np.interp(information, gaussian_information(grid), grid))
+        return scale * (1 - 2 * bits.astype(np.float32)) * sigma * (sigma / 2 + noise)
+
+    return prior

@@ -6,7 +6,7 @@ import numpy as np
 
 from accel.checks import as_frames
 from accel.memory import Array
-from channels import Trellis
+from channels import Link, Trellis
 from channels.link import Medium
 from channels.snr import IDEAL_DEFINITIONS, ideal_sigma
 from channels.targets import as_taps
@@ -46,3 +46,12 @@ class NumpyLink:
         if not np.isfinite(samples).all():
             raise ValueError(f"{name} must be finite")
         return np.asarray(samples[0])
+
+
+def link_of(channel: Any, snr_db: float, rate: float, definition: str | None) -> Link | NumpyLink:
+    """Return any channel, ours or a user's, at one SNR."""
+    definition = definition or snr_definitions(channel)[0]
+    if not is_built_in(channel):
+        return NumpyLink(channel, snr_db, rate, definition)
+    link: Link = channel.link(snr_db, rate=rate, snr_definition=definition)
+    return link

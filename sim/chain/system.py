@@ -1,5 +1,6 @@
 """Everything that decides the statistics of one point."""
 
+import inspect
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,7 @@ from decoders.detectors import Detector
 from decoders.ldpc import LdpcDecoder
 from decoders.receiver import Stages
 from decoders.turbo import arrange, sending_order
-from sim.chain.numpy_channel import NumpyLink, is_built_in, snr_definitions
+from sim.chain.numpy_channel import NumpyLink, link_of, snr_definitions
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,15 +41,17 @@ class System:
             object.__setattr__(self, "snr_definition", snr_definitions(self.channel)[0])
         # Design the link now: a bad point is refused before any work, and workers get it ready.
         self.link.check_length(len(self.stages.order))
+        taken = inspect.signature(self.detector.detect).parameters.values()
+        if self.link.defect_known and not any(
+            p.name == "gains" or p.kind is p.VAR_KEYWORD for p in taken
+        ):
+            name = type(self.detector).__name__
+            raise ValueError(f"channel.defect_known needs an argument `gains` in {name}.detect")
 
     @cached_property
     def link(self) -> Link | NumpyLink:
         """The channel at this SNR."""
-        rate, definition = self.code.rate, str(self.snr_definition)
-        if not is_built_in(self.channel):
-            return NumpyLink(self.channel, self.snr_db, rate, definition)
-        link: Link = self.channel.link(self.snr_db, rate=rate, snr_definition=definition)
-        return link
+        return link_of(self.channel, self.snr_db, self.code.rate, self.snr_definition)
 
     @cached_property
     def stages(self) -> Stages:

@@ -4,11 +4,13 @@ mrsim design export=mine.qc                    gives code=channel_aware
 mrsim design channel=epr4 code.p=401 seed=1 budget=500 export=mine.qc
 mrsim run code=file code.path=mine.qc
 
-The channel's error events are weighed at the median of snr_db. `budget` counts annealing sweeps.
+The channel's error events are weighed at the median of snr_db. `budget` counts annealing sweeps,
+of which ten take about a second. The file always holds the best code so far.
 """
 
 import statistics
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -17,7 +19,9 @@ from channels import events
 from codes.families.channel_aware import closeness, search
 from codes.formats.files import check_suffix
 from sim.analysis import code_report
-from sim.config import parse_command
+from sim.chain.numpy_channel import link_of
+from sim.config import Settings, parse_command
+from sim.results import files
 
 
 @dataclass(frozen=True)
@@ -31,19 +35,33 @@ class Keys:
 
 def main(argv: list[str]) -> int:
     settings, keys = parse_command(argv, Keys, "mrsim design", __doc__)
-    blocks = settings.code.circulants
-    if blocks is None or blocks.shape[0] != 3:
-        raise ValueError(f"code must have three block rows, and {settings.code.name} has not")
-    trellis = settings.system(statistics.median(settings.snr_db)).link.trellis
+    p, width = _size(settings)
+    channel, snr_db = settings.stages["channel"].built, statistics.median(settings.snr_db)
+    trellis = link_of(channel, snr_db, max(width - 3, 1) / width, settings.snr_definition).trellis
+    if trellis.precoder != "none" or settings.stages["interleaver"].built is not None:
+        raise ValueError(
+            "design needs channel.precoder=none and interleaver=none: both move errors"
+        )
     likely, chances = events.likely_events(trellis.target, trellis.sigma)
     shown = (
         f"{events.spelled(np.flatnonzero(event), event[event != 0])} {chance:.0%}"
         for event, chance in zip(likely[:5], chances, strict=False)
     )
     print("likeliest error events:", ", ".join(shown), flush=True)
-    close = closeness(likely, chances)
-    code = search(blocks.size, blocks.shape[1], close, keys.budget, settings.seed)
-    codes.write(code, keys.export)
+    for code in search(p, width, closeness(likely, chances), keys.budget, settings.seed):
+        with files.writing(Path(keys.export).expanduser()):
+            codes.write(code, keys.export)  # at once, so that an interrupt leaves the best so far
     print(code_report.as_text(code_report.describe(code, effort=0.2)))
     print(f"\nmatrix: {keys.export}")
     return 0
+
+
+def _size(settings: Settings) -> tuple[int, int]:
+    """Circulant size and block columns, even where paper A's algorithms cannot reach them."""
+    stage = settings.stages["code"]
+    if stage.factory is codes.high_rate_irregular:
+        return stage.arguments["p"], max(stage.arguments["block_columns"], 1)
+    blocks = settings.code.circulants
+    if blocks is None or blocks.shape[0] != 3:
+        raise ValueError(f"code must have three block rows, and {settings.code.name} has not")
+    return blocks.size, blocks.shape[1]

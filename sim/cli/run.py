@@ -64,7 +64,7 @@ def run_and_report(sweep: Sweep, picture: Path | None = None) -> int:
 
 
 def _picture_name(results: Any) -> str:
-    """A name of its own for each set of curves, so that one run keeps another's picture."""
+    """A name of its own for each set of points, so that one run keeps another's picture."""
     words = [*results["code"].unique()[:2], *results["channel"].unique()[:2]]
-    mark = sum(int(curve, 16) for curve in results["curve"].unique()) % 16**6
+    mark = sum(int(point, 16) for point in results["point"]) % 16**6
     return "-".join([*words, f"{mark:06x}"])

@@ -8,13 +8,15 @@ from accel.memory import Array
 from sim.plots import style
 
 
-def draw(priors: Array, detector: Mapping[str, Array], decoder: Array, title: str) -> Figure:
+def draw(
+    priors: Array, detector: Mapping[str, Array], decoder: tuple[Array, Array], title: str
+) -> Figure:
     """A curve for each of the detector's SNRs, and the decoder's with its axes swapped."""
     figure, (axes,) = style.new_figure()
     figure.set_size_inches(7.2, 4.8)
     for index, (label, curve) in enumerate(detector.items()):
         axes.plot(priors, curve, label=label, **style.line_style(index) | {"markersize": 3.5})
-    axes.plot(decoder, priors, color="black", linestyle="--", linewidth=1.6, label="decoder")
+    axes.plot(*decoder[::-1], color="black", linestyle="--", linewidth=1.6, label="decoder")
     lowest = min(curve.min() for curve in detector.values())
     axes.set(xlim=(0, 1), ylim=(max(0, 2 * lowest - 1.05), 1))
     axes.set_xlabel("Information from decoder to detector (bits)")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,9 +18,10 @@ if TYPE_CHECKING:
 
 
 def save_estimates(settings: Settings, rows: Iterable[Mapping[str, float]]) -> Path | None:
-    """Replace the estimate of the curve of `settings`; return its file, if `output` is set.
+    """Store estimates for the curve of `settings`; return their file, if `output` is set.
 
-    Each row has snr_db, fer, fer_low, fer_high, ber, ber_low and ber_high.
+    Each row has snr_db, fer, fer_low, fer_high, ber, ber_low and ber_high. Stored rows at
+    other SNRs are kept.
     """
     if settings.output is None:
         return None
@@ -28,6 +30,9 @@ def save_estimates(settings: Settings, rows: Iterable[Mapping[str, float]]) -> P
         description(settings, float(row["snr_db"])) | {name: float(row[name]) for name in RATES}
         for row in rows
     ]
+    with suppress(FileNotFoundError, NotADirectoryError, files.Unreadable):
+        new = {row["snr_db"] for row in full}
+        full += [row for row in files.read_rows(path, ESTIMATE) if row["snr_db"] not in new]
     files.write_rows(path, full, ESTIMATE)
     return path
 

@@ -65,8 +65,9 @@ def test_finished_frames_are_compacted_away_and_only_counts_come_back(host):
     assert host.bytes_fetched < 12 * len(found.frame) + 16 * len(widths)
 
 
-def test_a_gpu_that_disagrees_is_not_used(host):
-    host.edit = lambda code: code.replace("if (count) atomicAdd", "if (!count) atomicAdd")
+@pytest.mark.parametrize("miscount", ["0", "2 * count"])
+def test_a_gpu_that_disagrees_is_not_used(host, miscount):
+    host.edit = lambda code: code.replace("[me.frame], count)", f"[me.frame], {miscount})")
     quiet = System(code=SMALL, snr_db=15)
     devices, reason = choose_devices("auto", quiet)
     assert devices == [] and "disagrees with the CPU" in reason

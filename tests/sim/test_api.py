@@ -36,6 +36,8 @@ def test_keywords_objects_and_overrides_are_one_and_the_same(tmp_path):
     [
         ({"snr": 7}, "unknown key snr"),
         ({"stop": {"frames": 7}}, "unknown key stop.frames"),
+        ({"channel": ["pr2", "epr2"]}, "a sweep is an override"),
+        ({"detector": dict}, "detector must be a name, a dictionary or an instance"),
         ({"code": np.eye(3)}, "Code.from_matrix"),
     ],
 )
@@ -64,3 +66,14 @@ def test_the_example_plugs_in_a_code_and_a_detector(mrsim):
     exact, own = table.loc["awgn", "bcjr"], table.loc["awgn", "canceller"]
     assert own.fer_low < exact.fer_high and exact.fer_low < own.fer_high
     assert table.ber["dicode", "bcjr"] < table.ber["dicode", "canceller"] < 0.15
+
+
+def test_a_recording_channel_brings_its_own_snrs():
+    job = {"code": codes.uncoded(50), "stop": {"max_frames": 1}, "output": None}
+    assert sim.run(channel=channels.Longitudinal(), backend="cpu", **job).snr_db.min() == 15
+
+
+def test_a_detector_that_cannot_be_told_of_a_defect_is_refused(mrsim):
+    defect = ["channel.defect_length=4", "channel.defect_known=true"]
+    status, _, err = mrsim("run", "--config-dir", EXAMPLE, "detector=canceller", *defect)
+    assert status == 2 and "needs an argument `gains` in SoftCanceller.detect" in err

@@ -15,6 +15,7 @@ from sim.config import Point
 
 _POPULATION = 1000
 _HIGHEST_SNR = 60
+_TIGHT = 1e-3  # a higher union bound counts too many frames twice
 
 
 def obstacle(system: System) -> str | None:
@@ -45,12 +46,11 @@ class Prediction:
         for found in self._population.climb(snrs, steps, point.key, threads):
             bounds = union_bound(replace(point.system, snr_db=found.snr_db), self._light)
             row = {"snr_db": found.snr_db, "lineages": found.lineages, "union_bound": bounds[0]}
-            for name, rate in (
-                ("fer", max(found.fer, bounds[0])),
-                ("ber", max(found.ber, bounds[1])),
-            ):
-                low, high = rate / found.factor, min(rate * found.factor, 1.0)
-                row |= {name: rate, f"{name}_low": low, f"{name}_high": high}
+            tight = bounds[0] < _TIGHT
+            for name, rate, bound in ("fer", found.fer, bounds[0]), ("ber", found.ber, bounds[1]):
+                best = min(max(rate, bound * tight), 1.0)
+                low, high = min(rate / found.factor, best), min(best * found.factor, 1.0)
+                row |= {name: best, f"{name}_low": low, f"{name}_high": high}
             yield row
             if row["fer"] <= down_to and found.snr_db >= max(listed):
                 return

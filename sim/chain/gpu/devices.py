@@ -48,7 +48,9 @@ def _usable_devices(system: System) -> int:
         raise _Unusable("CuPy finds no GPU")
     for device in range(count):
         try:
-            agrees = all(_agrees(case, device) for case in (_noisy(system), system))
+            agrees = _agrees(_noisy(system), device, exactly=True) and _agrees(
+                system, device, exactly=False
+            )
         except Exception as error:  # NVRTC and the driver have errors of many kinds
             raise _Unusable(f"GPU {device} failed its self-check ({_brief(error)})") from None
         if not agrees:
@@ -73,16 +75,20 @@ def _noisy(system: System) -> System:
     )
 
 
-def _agrees(system: System, device: int) -> bool:
-    """The same samples, and the same wrong frames but for a few that rounding may tip."""
+def _agrees(system: System, device: int, exactly: bool) -> bool:
+    """The same samples and wrong frames, but for a tenth of those, which rounding may tip.
+
+    Only `exactly` are their bit errors compared too: over many iterations, rounding changes them.
+    """
     gpu = GpuPipeline(system, device, _FRAMES)
     with cupy().cuda.Device(device):
         gpu.batch.send(0, 0, 1)
         samples = gpu.batch.link.samples.get()[:, 0]
     expected = replay(system, 0, [0]).samples[0]
-    ours, theirs = (set(p.run(0, 0, _FRAMES).frame.tolist()) for p in (CpuPipeline(system), gpu))
+    found = (p.run(0, 0, _FRAMES)[: 3 if exactly else 1] for p in (CpuPipeline(system), gpu))
+    ours, theirs = (set(zip(*columns, strict=True)) for columns in found)
     same_samples = np.abs(samples - expected).max() <= 1e-3 * np.abs(expected).max()
-    return bool(same_samples) and len(ours ^ theirs) <= _FRAMES // 10
+    return bool(same_samples) and max(len(ours - theirs), len(theirs - ours)) <= -(-len(ours) // 10)
 
 
 def _brief(error: Exception) -> str:

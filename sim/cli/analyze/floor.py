@@ -8,8 +8,11 @@ mrsim analyze floor train_snr_db=7 frame=123            one frame, pass by pass
 train_snr_db  the point whose failures are used; by default the highest of snr_db, or else of the
               half decibels below it, with a FER of 1e-3 or more
 failures      how many to use (1000); stored ones count, and stop.max_frames and max_seconds hold
-down_to       the estimate covers snr_db, and goes on to this FER (1e-12)
+down_to       the estimate covers snr_db above train_snr_db, and goes on to this FER (1e-12)
 steps         of each frame's walk at each SNR (24)
+
+In the estimate, `lineages` is how many counted failures it rests on in effect, and `union bound`
+the FER that the code's lightest codewords cause by themselves.
 """
 
 import sys
@@ -80,11 +83,12 @@ def main(argv: list[str]) -> int:
 
     threads, rows = settings.workers or usable_cores(), []
     prediction = predict.Prediction(point, frames, seen, row["fer"])
-    print(f"{name + ' (dB)':>11}  estimated FER      95% interval       BER  lineages  codewords")
+    print(f"{name + ' (dB)':>11}  estimated FER      95% interval       BER  lineages  union bound")
     for found in prediction.rows(settings.snr_db, keys.down_to, keys.steps, threads):
         print(
             "{snr_db:11g}  {fer:13.2e}  {fer_low:.1e}..{fer_high:.1e}  {ber:.2e}  "
-            "{lineages:8.0f}  {union_bound:9.1e}".format(**found),
+            "{lineages:8.0f} ".format(**found),
+            f"{found['union_bound']:11.1e}" if found["union_bound"] else f"{'-':>11}",
             flush=True,
         )
         rows.append(found)

@@ -20,7 +20,13 @@ def test_it_fails_far_less_often_than_the_papers_code():
     assert len(paper) > 40 and len(ours) < 5
 
 
+def test_a_size_that_paper_a_cannot_reach(mrsim):
+    assert mrsim("design", "code.p=16", "code.block_columns=9", "budget=2", "export=a.qc")[0] == 0
+    assert codes.read("a.qc").k == 16 * 6
+
+
 def test_mistakes(mrsim):
+    assert "precoder=none" in mrsim("design", "channel.precoder=1+D", "export=a.qc")[2]
     assert "export needs a value" in mrsim("design")[2]
     assert "three block rows" in mrsim("design", "code=uncoded", "export=a.qc")[2]
     assert "budget must be" in mrsim("design", "budget=0", "export=a.qc")[2]

@@ -40,6 +40,7 @@ def test_pandas_reads_the_folder_as_one_table(run, base, tmp_path):
     settings = dataclasses.replace(base, output=str(tmp_path / "a"))
     row = dict.fromkeys(["fer", "fer_low", "fer_high", "ber", "ber_low", "ber_high"], 1e-9)
     save_estimates(settings, [row | {"snr_db": 9}, row | {"snr_db": 8}])
+    save_estimates(settings, [row | {"snr_db": 8}])
     table = pd.read_parquet(tmp_path / "a")
     pd.testing.assert_frame_equal(table, before)
     assert sorted(zip(table.snr_db, table.seed, strict=True)) == [(1, 0), (1, 1), (2, 0), (2, 1)]
