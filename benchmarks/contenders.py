@@ -88,10 +88,12 @@ def aff3ct(binary: str | None, like: Ours, decoder: str, scratch: Path) -> Run |
     if binary is None:
         return "give --aff3ct PATH"
     code, snr_db = like.system.code, like.system.snr_db
-    codes.write(code, scratch / "h.alist")
+    # It counts errors in the first k bits, so the message goes there.
+    message_first = np.argsort(~np.isin(np.arange(code.n), code.message_positions), kind="stable")
+    codes.write(codes.Code.from_matrix(code.matrix()[:, message_first]), scratch / "first.alist")
     options = (
         f"-C LDPC -K {code.k} -N {code.n} -m {snr_db} -M {snr_db} -t 1 -e 1000000000 --ter-freq 0 "
-        f"-i {like.system.decoder.iterations} --dec-simd INTER {decoder} --dec-h-path h.alist "
+        f"-i {like.system.decoder.iterations} --dec-simd INTER {decoder} --dec-h-path first.alist "
         "--src-type AZCW --enc-type AZCW --chn-implem FAST"
     ).split()
 

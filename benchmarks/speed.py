@@ -14,7 +14,7 @@ from sim.results.text import records
 
 AWGN = ("channel=awgn", "snr_db=4.5", "decoder.iterations=20")
 LAYERED = ("decoder=min_sum", "decoder.schedule=layered")
-JITTER = ("channel=perpendicular", "channel.jitter_share=0.8", "snr_db=18")
+JITTER = ("channel=perpendicular", "channel.jitter_share=0.8", "snr_db=18.25")
 K = 7061
 
 

@@ -14,7 +14,7 @@ from sim.chain.numpy_channel import is_built_in as is_built_in_channel
 from sim.chain.replay import replay
 from sim.chain.system import System
 
-INSTALL = "pip install 'mrsim[cuda12]' or 'mrsim[cuda13]', to match the NVIDIA driver"
+INSTALL = "a GPU needs NVIDIA's driver and the matching extra, mrsim[cuda12] or mrsim[cuda13]"
 _FRAMES = 40
 
 
@@ -41,9 +41,7 @@ def _usable_devices(system: System) -> int:
     except ModuleNotFoundError:
         raise _Unusable(f"CuPy is not installed; {INSTALL}") from None
     except Exception as error:  # no driver, or CuPy without its CUDA libraries
-        raise _Unusable(
-            f"CuPy finds no GPU ({_brief(error)}); it needs a driver, and {INSTALL}"
-        ) from None
+        raise _Unusable(f"CuPy finds no GPU ({_brief(error)}); {INSTALL}") from None
     if not count:
         raise _Unusable("CuPy finds no GPU")
     for device in range(count):
