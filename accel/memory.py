@@ -82,6 +82,21 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.none(array, types.intp, value), generate
 
 
+@intrinsic
+def align_stack(_: Any) -> Any:
+    """Keep the calling kernel's spilled vectors from straddling cache lines.
+
+    LLVM aligns a stack frame only if it holds an aligned variable, so this adds one.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        variable = cgutils.alloca_once(builder, FLOATS.llvm)
+        builder.asm(ir.FunctionType(ir.VoidType(), [variable.type]), "", "r", [variable], True)
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
 class _Registers(types.Type):
     def __init__(self, count: int) -> None:
         self.count = count
@@ -136,6 +151,22 @@ def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
+def _zips(run: int, block: int) -> list[list[int]]:
+    """Return two shuffles: in each block, alternate runs from the low halves, or the high ones."""
+    low = [
+        start + operand + lane
+        for first in range(0, LANES, block)
+        for start in range(first, first + block // 2, run)
+        for operand in (0, LANES)
+        for lane in range(run)
+    ]
+    return [low, [lane + block // 2 for lane in low]]
+
+
+# Tiles of 4×4 first, then whole tiles: AVX2 is slow to move single lanes between groups of four.
+_TRANSPOSE_STEPS = [(2, _zips(1, 4)), (1, _zips(1, 4)), (4, _zips(4, 8)), (8, _zips(8, 16))]
+
+
 @intrinsic
 def transpose(_: Any, tile: Any) -> Any:
     """Transpose 16 registers in place: lane j of register i becomes lane i of register j."""
@@ -143,14 +174,11 @@ def transpose(_: Any, tile: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         places = [builder.gep(values[0], [cgutils.intp_t(i)]) for i in range(LANES)]
         rows = [builder.load(place) for place in places]
-        half = LANES // 2
-        zips = [[i // 2 + i % 2 * LANES + start for i in range(LANES)] for start in (0, half)]
-        for _ in range(4):  # four perfect shuffles
-            rows = [
-                builder.shuffle_vector(rows[i], rows[i + half], WORDS.llvm(order))
-                for i in range(half)
-                for order in zips
-            ]
+        for distance, (low, high) in _TRANSPOSE_STEPS:
+            for i in (i for i in range(LANES) if not i & distance):
+                pair = rows[i], rows[i + distance]
+                rows[i] = builder.shuffle_vector(*pair, WORDS.llvm(low))
+                rows[i + distance] = builder.shuffle_vector(*pair, WORDS.llvm(high))
         for row, place in zip(rows, places, strict=True):
             builder.store(row, place)
         return context.get_dummy_value()

@@ -12,13 +12,14 @@ from accel.memory import Array, store
 from accel.vector import (
     LANES,
     Floats,
+    Longs,
     Words,
+    as_longs,
     count_from,
     from_signed,
     from_unsigned,
-    low_word,
+    low_words,
     sqrt,
-    widen,
     words,
 )
 
@@ -38,15 +39,32 @@ def counters(count: int) -> int:
 
 
 @inline
+def _round(key: int, turn: int, state: tuple[Longs, ...]) -> tuple[Longs, ...]:
+    """Each word lies in the low half of a 64-bit lane, where a processor can multiply it."""
+    a, b, c, d = state
+    first, second = (a & _LOW) * 0xD251_1F53, (c & _LOW) * 0xCD9E_8D57
+    low_key, high_key = key + turn * 0x9E37_79B9, (key >> 32) + turn * 0xBB67_AE85
+    return second >> 32 ^ b ^ low_key, second, first >> 32 ^ d ^ high_key, first
+
+
+@inline
+def _ten_rounds(key: int, state: tuple[Longs, ...]) -> tuple[Longs, ...]:
+    """Written out, since LLVM keeps a loop and spills its state."""
+    state = _round(key, 1, _round(key, 0, state))
+    state = _round(key, 3, _round(key, 2, state))
+    state = _round(key, 5, _round(key, 4, state))
+    state = _round(key, 7, _round(key, 6, state))
+    return _round(key, 9, _round(key, 8, state))
+
+
+@inline
 def philox(key: int, w: Words, x: Words, y: Words, z: Words) -> tuple[Words, Words, Words, Words]:
     """Encrypt the counter (w, x, y, z)."""
-    # Each word lies in the low half of a 64-bit lane, where a processor can multiply it.
-    a, b, c, d = widen(w), widen(x), widen(y), widen(z)
-    for turn in range(10):
-        first, second = (a & _LOW) * 0xD251_1F53, (c & _LOW) * 0xCD9E_8D57
-        a, b = second >> 32 ^ b ^ (key + turn * 0x9E37_79B9), second
-        c, d = first >> 32 ^ d ^ ((key >> 32) + turn * 0xBB67_AE85), first
-    return low_word(a), low_word(b), low_word(c), low_word(d)
+    # The even lanes, then the odd ones: all at once would not fit in AVX2's registers.
+    w, x, y, z = as_longs(w), as_longs(x), as_longs(y), as_longs(z)
+    a, b, c, d = _ten_rounds(key, (w, x, y, z))
+    e, f, g, h = _ten_rounds(key, (w >> 32, x >> 32, y >> 32, z >> 32))
+    return low_words(a, e), low_words(b, f), low_words(c, g), low_words(d, h)
 
 
 @inline

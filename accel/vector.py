@@ -1,7 +1,8 @@
 """SIMD vectors of 16 lanes for numba, with ordinary operators.
 
-`Floats` holds float32, `Words` uint32, `Longs` uint64 and `Mask` booleans. A scalar operand is
-spread over the lanes. LLVM maps 16 floats to one AVX-512 register, two of AVX2 or four of NEON.
+`Floats` holds float32, `Words` uint32 and `Mask` booleans; `Longs` holds 8 lanes of uint64. A
+scalar operand is spread over the lanes. LLVM maps a vector to one AVX-512 register, two of AVX2 or
+four of NEON.
 """
 
 import operator
@@ -23,11 +24,11 @@ Mask: TypeAlias = Any
 
 
 class Vector(types.Type):
-    """Numba's type for 16 lanes of one scalar type."""
+    """Numba's type for lanes of one scalar type."""
 
-    def __init__(self, scalar: types.Type, element: ir.Type) -> None:
+    def __init__(self, scalar: types.Type, element: ir.Type, lanes: int = LANES) -> None:
         self.scalar = scalar
-        self.llvm = ir.VectorType(element, LANES)
+        self.llvm = ir.VectorType(element, lanes)
         super().__init__(f"Vector({scalar})")
 
 
@@ -39,7 +40,7 @@ class _VectorModel(models.PrimitiveModel):
 
 FLOATS = Vector(types.float32, ir.FloatType())
 WORDS = Vector(types.uint32, ir.IntType(32))
-LONGS = Vector(types.uint64, ir.IntType(64))
+LONGS = Vector(types.uint64, ir.IntType(64), LANES // 2)
 MASK = Vector(types.boolean, ir.IntType(1))
 
 
@@ -49,7 +50,8 @@ def spread(context: Any, builder: Any, value: Any, kind: types.Type, vector: Vec
         return value
     scalar = context.cast(builder, value, kind, vector.scalar)
     first = builder.insert_element(vector.llvm(ir.Undefined), scalar, cgutils.int32_t(0))
-    return builder.shuffle_vector(first, first, WORDS.llvm(None))
+    zeros = ir.VectorType(cgutils.int32_t, vector.llvm.count)(None)
+    return builder.shuffle_vector(first, first, zeros)
 
 
 def operation(result: Vector, operands: tuple[Vector, ...], emit: Callable[..., Any]) -> Any:
@@ -127,14 +129,13 @@ sqrt = _unary(FLOATS, FLOATS, _llvm("sqrt"))
 minimum = _extreme("<")
 maximum = _extreme(">")
 
-# The same 32 bits, seen as the other type.
+# The same bits, seen as the other type.
 as_words = _unary(WORDS, FLOATS, lambda b, x: b.bitcast(x, WORDS.llvm))
 as_floats = _unary(FLOATS, WORDS, lambda b, x: b.bitcast(x, FLOATS.llvm))
+as_longs = _unary(LONGS, WORDS, lambda b, x: b.bitcast(x, LONGS.llvm))
 # The same number, with the word read as unsigned or as two's complement.
 from_unsigned = _unary(FLOATS, WORDS, lambda b, x: b.uitofp(x, FLOATS.llvm))
 from_signed = _unary(FLOATS, WORDS, lambda b, x: b.sitofp(x, FLOATS.llvm))
-widen = _unary(LONGS, WORDS, lambda b, x: b.zext(x, LONGS.llvm))
-low_word = _unary(WORDS, LONGS, lambda b, x: b.trunc(x, WORDS.llvm))
 # first, first + 1, ..., first + 15
 count_from = _unary(WORDS, WORDS, lambda b, x: b.add(x, WORDS.llvm(list(range(LANES)))))
 
@@ -144,6 +145,17 @@ def where(_: Any, mask: Any, x: Any, y: Any) -> Any:
     """Take `x` in the lanes where `mask` holds, `y` elsewhere."""
     vector = WORDS if WORDS in (x, y) else FLOATS
     return operation(vector, (MASK, vector, vector), lambda b, *a: b.select(*a))(mask, x, y)
+
+
+@intrinsic
+def low_words(_: Any, even: Any, odd: Any) -> Any:
+    """Return the low halves of `even` and `odd`, taking turns."""
+    order = WORDS.llvm([lane - lane % 2 + lane % 2 * LANES for lane in range(LANES)])
+
+    def emit(builder: Any, *longs: Any) -> Any:
+        return builder.shuffle_vector(*(builder.bitcast(x, WORDS.llvm) for x in longs), order)
+
+    return operation(WORDS, (LONGS, LONGS), emit)(even, odd)
 
 
 @intrinsic

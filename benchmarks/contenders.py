@@ -1,7 +1,6 @@
 """What the speed benchmark times. Each contender runs some frames under a seed."""
 
 import cProfile
-import pstats
 import subprocess
 import time
 from collections.abc import Callable
@@ -65,9 +64,9 @@ class Ours:
         profile, sweeps = cProfile.Profile(), self._pipeline.sweeps
         total = profile.runcall(self, frames, 1).seconds
         times = dict.fromkeys(_KERNELS.values(), 0.0)
-        for name, entry in pstats.Stats(profile).get_stats_profile().func_profiles.items():
-            if name in _KERNELS:
-                times[_KERNELS[name]] += entry.tottime
+        for entry in profile.getstats():
+            if (name := getattr(entry.code, "co_name", None)) in _KERNELS:
+                times[_KERNELS[name]] += entry.inlinetime
         times |= {"rest": total - sum(times.values()), "all": total}
         micros = {stage: 1e6 * seconds / frames for stage, seconds in times.items()}
         return micros | {"sweeps": (self._pipeline.sweeps - sweeps) / frames}

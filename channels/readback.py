@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from accel.jit import inline, kernel, subroutine
-from accel.memory import Array, Registers, aligned, load, registers, round_up, store
+from accel.memory import Array, Registers, align_stack, aligned, load, registers, round_up, store
 from accel.philox import DEFECT, DRAW, JITTER, NOISE, draw_normals, draw_words
 from accel.vector import LANES, Floats, count_from, floats, where
 from channels.precoder import precode
@@ -82,6 +82,7 @@ def _place_defect(path: ReadPath, key: int, frame: int, n: int, drawn: Array) ->
 @subroutine
 def _expand_jitter(key: int, frame: int, symbols: Array, terms: Array) -> None:
     """Shift each transition at random, and expand the shift in Chebyshev polynomials."""
+    align_stack()
     for first in range(0, len(symbols), DRAW):
         for i, normal in enumerate(draw_normals(key, JITTER, frame, first)):
             t = first + i * LANES
@@ -95,8 +96,10 @@ def _expand_jitter(key: int, frame: int, symbols: Array, terms: Array) -> None:
 
 @subroutine
 def _read(path: ReadPath, key: int, frame: int, burst: int, scratch: Scratch, out: Array) -> None:
+    align_stack()
     signal = registers(4)
     for t in range(0, len(out), DRAW):
+        noise = draw_normals(key, NOISE, frame, t)  # first, while the registers are free
         for i in range(len(signal)):
             signal[i] = floats(0.0)
         _add_filtered(signal, scratch.symbols, t, path.response)
@@ -106,7 +109,7 @@ def _read(path: ReadPath, key: int, frame: int, burst: int, scratch: Scratch, ou
         if path.defect_length:
             for i in range(len(signal)):
                 signal[i] *= _gain(path, burst + path.lag, t + i * LANES)
-        for i, normal in enumerate(draw_normals(key, NOISE, frame, t)):
+        for i, normal in enumerate(noise):
             store(out, t + i * LANES, signal[i] + path.sigma * normal)
 
 

@@ -5,8 +5,8 @@ from functools import cache
 from typing import NamedTuple
 
 from accel.jit import inline, kernel, subroutine
-from accel.memory import Array, load, store
-from accel.vector import LANES, where, words
+from accel.memory import Array, align_stack, load, store
+from accel.vector import LANES
 from decoders import rules
 from decoders.layout import Layout
 from decoders.node import State
@@ -60,7 +60,7 @@ def _finish(
 ) -> None:
     """Read out 16 beliefs, to position `t` of the frame."""
     value = load(belief, at)
-    store(batch.decisions[slot], t, where(rules.says_one(rule, value), words(1), 0))
+    store(batch.decisions[slot], t, rules.decision(rule, value) >> 31)
     if batch.always_soft or not batch.converged[slot]:
         store(batch.extrinsic[slot], t, rules.extrinsic_llr(rule, value, load(channel, at)))
 
@@ -77,6 +77,7 @@ def _one_by_one(
     rule: int, layered: bool, layout: Layout, shared: State, batch: Batch, slots: Array
 ) -> None:
     """Decode with the rows of a circulant in the lanes."""
+    align_stack()
     channel, belief = shared.channel, shared.belief
     positions, places = layout.variable_positions, layout.variable_beliefs
     for slot in slots:

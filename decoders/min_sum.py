@@ -6,7 +6,7 @@ from accel.memory import load, store
 from accel.vector import (
     LANES,
     Floats,
-    Mask,
+    Words,
     as_words,
     floats,
     magnitude,
@@ -28,9 +28,9 @@ def from_llr(llr: Floats) -> Floats:
 
 
 @inline
-def says_one(belief: Floats) -> Mask:
-    """Return the hard decision."""
-    return belief < 0.0
+def decision(belief: Floats) -> Words:
+    """Return the hard decision in the sign bit."""
+    return as_words(belief + 0.0)  # the sum turns −0 into 0
 
 
 @inline

@@ -1,7 +1,7 @@
 """One face for both check rules. `rule` is a constant of each kernel, so the choice is free."""
 
 from accel.jit import inline
-from accel.vector import Floats, Mask
+from accel.vector import Floats, Words
 from decoders import min_sum, sum_product
 from decoders.node import Check, State
 
@@ -27,9 +27,9 @@ def extrinsic_llr(rule: int, belief: Floats, channel: Floats) -> Floats:
 
 
 @inline
-def says_one(rule: int, belief: Floats) -> Mask:
-    """Return the hard decision."""
-    return min_sum.says_one(belief) if rule == MIN_SUM else sum_product.says_one(belief)
+def decision(rule: int, belief: Floats) -> Words:
+    """Return the hard decision in the sign bit."""
+    return min_sum.decision(belief) if rule == MIN_SUM else sum_product.decision(belief)
 
 
 @inline

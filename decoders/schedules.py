@@ -1,8 +1,9 @@
 """One decoder iteration, flooding or layered, and the syndrome."""
 
+from accel.elementary import SIGN
 from accel.jit import inline, subroutine
 from accel.memory import Array, load, store
-from accel.vector import count_from, pack, unpack, where
+from accel.vector import count_from, pack, where, words
 from decoders import rules
 from decoders.layout import Layout
 from decoders.node import Check, State
@@ -63,10 +64,10 @@ def unsatisfied(rule: int, layout: Layout, belief: Array, watched: int) -> int:
     """
     failed = 0
     for i in range(len(layout.check_messages)):
-        parity = unpack(0)
+        parity = words(0)
         for edge in range(layout.check_starts[i], layout.check_starts[i + 1]):
-            parity ^= rules.says_one(rule, load(belief, layout.check_reads[edge]))
-        failed |= pack(parity)
+            parity ^= rules.decision(rule, load(belief, layout.check_reads[edge]))
+        failed |= pack(parity >= SIGN)
         if (layout.size and failed) or failed & watched == watched:
             break
     return failed

@@ -10,7 +10,7 @@ import math
 from accel.elementary import SIGN, clip, exp, flip_sign, log
 from accel.jit import inline
 from accel.memory import load, store
-from accel.vector import LANES, Floats, Mask, as_words, floats, magnitude, minimum, where, words
+from accel.vector import LANES, Floats, Words, as_words, floats, magnitude, minimum, where, words
 from decoders.node import Check, State, old_message, send, set_belief
 
 # As LLRs. A message can overrule the channel, and a belief times a message stays within float32.
@@ -38,9 +38,9 @@ def extrinsic_llr(belief: Floats, channel: Floats) -> Floats:
 
 
 @inline
-def says_one(belief: Floats) -> Mask:
-    """Return the hard decision."""
-    return belief > 1.0
+def decision(belief: Floats) -> Words:
+    """Return the hard decision in the sign bit."""
+    return as_words(1.0 - belief)
 
 
 @inline
@@ -67,12 +67,12 @@ def update_check(layered: bool, state: State, check: Check) -> None:
             old_message(state, check, edge, 1.0),
         )
         doubt = minimum(belief, message) / (belief + message)
-        decision = as_words(message - belief)
-        store(scratch, 3 * edge * LANES, flip_sign(doubt, decision))
+        sign = as_words(message - belief)
+        store(scratch, 3 * edge * LANES, flip_sign(doubt, sign))
         store(scratch, (3 * edge + 1) * LANES, before)
         if layered:
             store(scratch, (3 * edge + 2) * LANES, belief / message)
-        before, parity = _odd(before, doubt), parity ^ decision
+        before, parity = _odd(before, doubt), parity ^ sign
 
     after = floats(_LEAST_DOUBT)  # one more, nearly certain input limits the messages
     for edge in range(degree - 1, -1, -1):
