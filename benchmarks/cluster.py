@@ -63,11 +63,11 @@ def main(folder: str, stack: ExitStack) -> None:
     task, busiest = Cluster.task_seconds, max(costs["driver"], costs["scheduler"])
     print(f"all three: {sum(costs.values()) / task:.1%} of a task of {task:g} s")
     print(f"threads that one driver feeds at half load: {task / busiest / 2:.0f}")
-    local = replace(
-        compose(["snr_db=8", "workers=1", "backend=cpu"]), stop=Stop(None, 10**5), output=None
-    )
-    ratio = median(seconds(local) / seconds(replace(local, cluster=address)) for _ in range(3))
-    print(f"speed of one Dask worker over one local thread: {ratio:.2f}")
+    local = compose(["snr_db=8", "workers=1", "backend=cpu", "output=null"])
+    local = replace(local, stop=Stop(None, 40_000))
+    ratios = [seconds(local) / seconds(replace(local, cluster=address)) for _ in range(9)]
+    spread = f"{min(ratios):.2f}..{max(ratios):.2f}"
+    print(f"speed of one Dask worker over one local thread: {median(ratios):.2f} ({spread})")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The `mrsim` command. Each verb is a module here with `main(argv) -> int`."""
 
+import gc
 import importlib
 import logging
 import os
@@ -50,6 +51,7 @@ def console() -> None:
     """The process around `main`: signals, messages and the exit status."""
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    gc.set_threshold(100_000)  # the libraries' imports make many objects and little garbage
     report_to_terminal()
     received = [signal.SIGINT]
 
@@ -65,6 +67,7 @@ def console() -> None:
         print("mrsim: interrupted", file=sys.stderr, flush=True)
         sys.stdout.flush()
         os._exit(128 + received[-1])  # a thread may be deep in a kernel or in the compiler
+    gc.freeze()  # spares the collections at exit
     sys.exit(status)
 
 
