@@ -43,14 +43,14 @@ class Failure:
 
 
 def classify(system: System, seen: Replay) -> list[Failure]:
-    """Describe each replayed frame."""
+    """Describe each replayed frame that fails."""
     matrix, order = system.code.matrix().astype(int), system.stages.order
     trellis, failures = system.link.trellis, []
     for codeword, decisions in zip(seen.codewords, seen.decisions[-1], strict=True):
         wrong = decisions != codeword
         unsatisfied = int(np.sum(matrix @ wrong % 2))
         support, shifts = tuple(np.flatnonzero(wrong).tolist()), 1
-        if not support:  # counted on another kind of processor, and lost to rounding here
+        if not support:  # only slow, or counted on another processor and lost to rounding here
             continue
         sent, decided = (_written(word[order], trellis) for word in (codeword, decisions))
         names = []

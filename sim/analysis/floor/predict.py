@@ -7,10 +7,9 @@ import codes
 from channels import PartialResponse
 from sim.analysis.floor.bound import union_bound
 from sim.analysis.floor.explain import Failure, classify
-from sim.analysis.floor.population import Population, unit_noise
+from sim.analysis.floor.population import Population
 from sim.chain import System
 from sim.chain.numpy_channel import is_built_in
-from sim.chain.replay import Replay
 from sim.config import Point
 
 _POPULATION = 1000
@@ -28,11 +27,11 @@ def obstacle(system: System) -> str | None:
 
 
 class Prediction:
-    """Built from the failed `frames` of one point, as `seen` in their replay, and its FER."""
+    """Built from the first failed `frames` of one point, and its FER."""
 
-    def __init__(self, point: Point, frames: Sequence[int], seen: Replay, fer: float):
-        system, noise = point.system, unit_noise(point.key, frames, seen.samples.shape[1])
-        self._point, self._population = point, Population(system, seen, noise, fer, _POPULATION)
+    def __init__(self, point: Point, frames: Sequence[int], fer: float):
+        self._point, system = point, point.system
+        self._population = Population(system, point.key, frames, fer, _POPULATION)
         plain = system.stages.in_order and system.channel.precoder == "none"
         self._light = codes.low_weight_codewords(system.code).orbits if plain else ()
 

@@ -11,7 +11,7 @@ failures      how many to use (1000); stored ones count, and stop.max_frames and
 down_to       the estimate covers snr_db above train_snr_db, and goes on to this FER (1e-12)
 steps         of each frame's walk at each SNR (24)
 
-In the estimate, `lineages` is how many counted failures it rests on in effect, and `union bound`
+In the estimate, `lineages` is how many counted frames it rests on in effect, and `union bound`
 the FER that the code's lightest codewords cause by themselves.
 """
 
@@ -82,7 +82,7 @@ def main(argv: list[str]) -> int:
         return 0
 
     threads, rows = settings.workers or usable_cores(), []
-    prediction = predict.Prediction(point, frames, seen, row["fer"])
+    prediction = predict.Prediction(point, frames, row["fer"])
     print(f"{name + ' (dB)':>11}  estimated FER      95% interval       BER  lineages  union bound")
     for found in prediction.rows(settings.snr_db, keys.down_to, keys.steps, threads):
         print(

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,11 +8,12 @@ from scipy.stats import norm
 import codes
 import sim
 from channels import PartialResponse
+from decoders import SumProduct
 from sim.analysis.floor.bound import union_bound
 from sim.analysis.floor.explain import classify
-from sim.analysis.floor.population import Population, unit_noise
+from sim.analysis.floor.population import Population
 from sim.chain import CpuPipeline, System
-from sim.chain.replay import Replay, replay
+from sim.chain.replay import Replay
 from sim.results import load_estimates
 from tests.channels.plain import signal
 from tests.sim.fakes import SMALL
@@ -43,13 +46,26 @@ def test_the_union_bound_averages_over_the_data():
 def test_the_population_follows_q_over_ten_decades():
     system = System(code=codes.uncoded(20), channel=PartialResponse("awgn"), snr_db=5)
     frames = CpuPipeline(system).run(1, 0, 9000).frame
-    seen, noise = replay(system, 1, frames), unit_noise(1, frames, 20)
-    population = Population(system, seen, noise, len(frames) / 9000, 1000)
+    population = Population(system, 1, frames, len(frames) / 9000, 1000)
     estimates = list(population.climb([8, 11, 14.5], steps=16, seed=0, threads=2))
     assert len(estimates) == 3 and estimates[-1].fer < 1e-11
     for found in estimates:
         ber = norm.sf(np.sqrt(2 * 10 ** (found.snr_db / 10)))
         assert abs(np.log(found.ber / ber)) < 2 * np.log(found.factor) < 1.5
+
+
+@pytest.mark.parametrize("iterations", [1, 3, 8])
+def test_slow_frames_help_the_walks_but_add_nothing_to_the_estimate(iterations):
+    code, decoder = codes.random_qc(p=17, block_columns=6), SumProduct(iterations=iterations)
+    system, total = System(code=code, decoder=decoder, snr_db=4.5), 20_000
+    frames = CpuPipeline(system).run(1, 0, total).frame
+    population = Population(system, 1, frames[:1000], len(frames) / total, 1000)
+    (found,) = population.climb([5.5], steps=12, seed=0, threads=1)
+    seen = population.replay()
+    assert 0.2 < (seen.decisions[-1] == seen.codewords).all(axis=1).mean() < 0.7
+    errors = len(CpuPipeline(replace(system, snr_db=5.5)).run(2, 0, 5 * total).frame)
+    spread = np.sqrt(1 / errors + 1 / found.lineages)
+    assert abs(np.log(found.fer * 5 * total / errors)) < 3 * spread < 0.4
 
 
 def test_the_command_explains_and_predicts_what_monte_carlo_then_counts(mrsim, tmp_path):
