@@ -1,8 +1,8 @@
 """SIMD vectors of 16 lanes for numba, with ordinary operators.
 
-`Floats` holds float32, `Words` uint32 and `Mask` booleans; `Longs` holds 8 lanes of uint64. A
-scalar operand is spread over the lanes. LLVM maps a vector to one AVX-512 register, two of AVX2 or
-four of NEON.
+`Floats` holds float32 and `Words` uint32; `Longs` holds 8 lanes of uint64, and a comparison gives a
+mask. A scalar operand is spread over the lanes. LLVM maps a vector to one AVX-512 register, two of
+AVX2 or four of NEON.
 """
 
 import operator
@@ -20,7 +20,6 @@ LANES = 16
 Floats: TypeAlias = Any
 Words: TypeAlias = Any
 Longs: TypeAlias = Any
-Mask: TypeAlias = Any
 
 
 class Vector(types.Type):
@@ -99,7 +98,6 @@ for _name, _instruction in {"add": "add", "sub": "sub", "lshift": "shl", "rshift
     _bind_arithmetic(_name, WORDS, _instruction)
 for _name, _instruction in {"and": "and_", "or": "or_", "xor": "xor"}.items():
     _bind_arithmetic(_name, WORDS, _instruction)
-    _bind_arithmetic(_name, MASK, _instruction)
 for _name, _instruction in {"mul": "mul", "rshift": "lshr", "and": "and_", "xor": "xor"}.items():
     _bind_arithmetic(_name, LONGS, _instruction)
 for _name, _sign in {"lt": "<", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
