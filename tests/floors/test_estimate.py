@@ -146,7 +146,7 @@ def test_suited_data_is_of_the_code_and_its_odds_undo_the_choice(precoder):
     system = System(code=hamming, channel=PartialResponse("pr2", precoder=precoder), snr_db=0)
     count, rng = 40_000, np.random.default_rng(0)
     members = from_places(np.arange(count).repeat(6), np.tile(np.arange(6), count), (count, 7))
-    codewords, log_odds = suited_codewords(Chain(Level(system, 1, 1)), members, rng)
+    codewords, log_odds = suited_codewords(Chain(Level(system, 1, 1)), members, np.zeros(1), rng)
     assert not (hamming.matrix() @ codewords.T % 2).any()
     which, weights = np.unique(codewords, axis=0, return_inverse=True)[1], np.exp(-log_odds)
     assert np.bincount(which).max() > 2 * count / 16

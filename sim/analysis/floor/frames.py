@@ -6,6 +6,7 @@ failures alone would hardly move. They add nothing to an error rate.
 """
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from accel.philox import DRAW, NOISE, draw_normals
 from accel.vector import LANES
 from channels import Link
 from channels.driven import DrivenChannel, Randomness
+from sim.analysis.floor.patterns import Geometry
 from sim.chain import System, encoder
 from sim.chain.failures import BIT_ERRORS, ITERATIONS, PASSES
 from sim.chain.given import GivenPipeline
@@ -73,6 +75,10 @@ class Chain:
         self.channel, self._pipeline = driven_channel(level.system), GivenPipeline(level.system)
         self._order = slice(None) if self.system.stages.in_order else self.system.stages.order
         self.frames_received = 0
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        return Geometry(self.system.link.trellis, len(self.system.stages.order))
 
     def counted(self, key: int, indices: Array) -> Frames:
         """Return the frames that a run with this key has at these indices."""

@@ -4,9 +4,6 @@ An impulse shifts the channel's random numbers toward one pattern, so far that t
 That is importance sampling with a density q in place of the true p. Its weights p/q would vary far
 too much, so the frames pass through the densities q^(1−β)·p^β as β goes from 0 to 1. At each stage
 they are resampled and take a walk, which lets them find the likeliest way to fail at their pattern.
-
-A pattern *owns* the frames whose noise goes unusually far in its direction. A frame with several
-owners is shared among them, and one with none is left to the population. No frame counts twice.
 """
 
 from typing import NamedTuple
@@ -14,85 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from accel.memory import Array
+from sim.analysis.floor.aim import Aim
 from sim.analysis.floor.frames import Chain, Frames, Level, perturbed, resample
-from sim.analysis.floor.patterns import Patterns
 from sim.analysis.floor.suited_data import suited_codewords
+from sim.analysis.floor.targets import Targets
 
 _DRAWS = 6  # first draws for each frame that is kept
-_UNDERSHOOT = 0.8  # of a threshold: the likeliest failures have help from the rest of the noise
-_OWNED = 0.6  # of a threshold: a pattern owns no frame whose score is lower
-_PREFERENCE = 3.0  # an owner whose score is higher by 1 claims e³ times as much of a frame
+_UNDERSHOOT = 0.85  # of a threshold: the likeliest failures have help from the rest of the noise
 _EFFECTIVE = 0.75  # the share of the frames that a stage leaves effective
 _ACCEPTED = 0.3  # the share of steps that should stand
 _MOST_STAGES = 40
-_BATCH = 64
-
-
-class Targets(NamedTuple):
-    """The patterns at which impulses aim, at one SNR."""
-
-    patterns: Patterns
-    thresholds: Array  # the impulse at which each makes a frame fail, in units of its d/2σ
-    chances: Array  # with which each is aimed at
-    unusual_score: float  # few ordinary frames have a higher one for any pattern
-    coverage: float  # their share of the harm that is predicted for their whole families
-
-    def owns(self, rows: Array, scores: Array, half_distances: Array) -> Array:
-        """Tell whether the patterns in `rows` own frames with these scores."""
-        least = np.maximum(_OWNED * self.thresholds[rows] * half_distances, self.unusual_score)
-        return np.asarray(scores > least)
-
-    def claims(self, rows: Array, scores: Array) -> Array:
-        """Return how strongly owners claim frames: more if their impulses find them often."""
-        excess = np.minimum(scores - self.unusual_score, 100)
-        return self.chances[rows] * np.exp(_PREFERENCE * excess, dtype=float)
-
-    def all_claims(self, chain: Chain, frames: Frames) -> Array:
-        """Return the sum of all patterns' claims on each frame."""
-        sums: list[Array] = [np.zeros(0)]
-        for first in range(0, len(frames.codewords), _BATCH):
-            batch = frames.take(slice(first, first + _BATCH))
-            symbols = chain.symbols(batch.codewords)
-            scores, distances = self.patterns.scores(symbols, chain.send(batch).samples)
-            high = rows, columns = np.nonzero(scores > self.unusual_score)
-            claims = self.claims(rows, scores[high]) * self.owns(
-                rows, scores[high], distances[high]
-            )
-            sums.append(np.bincount(columns, claims, len(symbols)))
-        return np.concatenate(sums)
-
-
-class Aim(NamedTuple):
-    """For each frame, the way to its own pattern."""
-
-    directions: Array  # of unit length, among the channel's normals
-    taps: Array  # of the pattern's matched filter
-    offsets: Array
-    half_distances: Array
-
-    @classmethod
-    def at(cls, chain: Chain, patterns: Patterns, rows: Array, codewords: Array) -> "Aim":
-        symbols = chain.symbols(codewords)
-        taps, offsets, half_distances = patterns.matched_filters(rows, symbols)
-        gradient = chain.channel.gradient(symbols, taps)
-        gradient /= np.sqrt(np.vecdot(gradient, gradient).sum(axis=1))[:, None, None] + 1e-20
-        return cls(gradient, taps, offsets, half_distances)
-
-    def take(self, rows: Array) -> "Aim":
-        return Aim(*(part[rows] for part in self))
-
-    def along(self, normals: Array) -> Array:
-        """Return how far the normals go in each frame's direction."""
-        return np.vecdot(normals, self.directions).sum(axis=1)
-
-    def moved(self, frames: Frames, goals: Array) -> Frames:
-        """Return the frames with normals that go as far as `goals`, and are otherwise the same."""
-        shifts = (goals - self.along(frames.normals)).astype(np.float32)
-        return frames._replace(normals=frames.normals + shifts[:, None, None] * self.directions)
-
-    def scores(self, chain: Chain, frames: Frames, rows: Array) -> Array:
-        samples = chain.send(frames.take(rows)).samples
-        return np.vecdot(self.taps[rows], samples) - self.offsets[rows]
 
 
 class _Aimed(NamedTuple):
@@ -153,7 +81,7 @@ def estimate_owned(
             break
         aimed, masses = aimed.take(resample(masses, size, rng)), np.full(size, masses.sum() / size)
         stride = _walk(chain, targets, aimed, beta, stride, steps, rng)
-    scores = aimed.aim.scores(chain, aimed.frames, np.arange(len(masses)))
+    scores = aimed.aim.scores(chain, aimed.frames)
     claims = targets.claims(aimed.rows, scores)
     masses *= claims / np.maximum(targets.all_claims(chain, aimed.frames), claims)
     in_population = targets.all_claims(chain, population) > 0
@@ -164,8 +92,9 @@ def _first_draws(chain: Chain, targets: Targets, size: int, rng: np.random.Gener
     """Draw frames from q, and return those that have weight."""
     kept = []
     for rows in resample(targets.chances, _DRAWS * size, rng).reshape(_DRAWS, size):
-        codewords, log_odds = suited_codewords(chain, targets.patterns.members[rows], rng)
-        aim = Aim.at(chain, targets.patterns, rows, codewords)
+        members = targets.patterns.members[rows]
+        codewords, log_odds = suited_codewords(chain, members, targets.edge_pulls, rng)
+        aim = Aim.at(chain, members, codewords)
         impulses = _UNDERSHOOT * targets.thresholds[rows] * aim.half_distances
         goals = impulses + rng.normal(size=size)
         frames = aim.moved(chain.fresh(codewords, rng), goals)

@@ -15,24 +15,49 @@ Sparse: TypeAlias = Any
 """A SciPy sparse array (patterns, symbols sent), with a 1 where a pattern has a wrong symbol."""
 
 
-class Patterns:
-    """The geometry of many error patterns on one trellis, in units of its noise's deviation.
+class Geometry:
+    """What `n` written symbols add to the samples, in units of the noise's deviation.
 
     Flipping a pattern's symbols moves the noiseless samples along some direction. How far, and
-    which way, depends on the data.
+    which way, depends on the data. `columns` are written symbols as an array (n, frames).
     """
 
-    def __init__(self, members: Sparse, trellis: Trellis) -> None:
-        from scipy.sparse import triu
-
-        self.members, n = members, members.shape[1]
+    def __init__(self, trellis: Trellis, n: int) -> None:
+        self.n, self._sigma = n, np.float32(trellis.sigma)
         self._response = (trellis._response(n) / trellis.sigma).astype(np.float32)
-        self._sigma = np.float32(trellis.sigma)
         all_zeros = trellis.noiseless(np.zeros((1, n), np.uint8))[0] / trellis.sigma
         self._mean = (all_zeros + self._response @ np.ones(n)).astype(np.float32)
-        gram = self._response.T @ self._response
-        near, by_symbol = triu(gram, 1).tocoo(), members.tocsc()
-        self._energies, self._near = members @ gram.diagonal(), (near.row, near.col)
+        self.gram = (self._response.T @ self._response).tocsr()
+        inner = int(np.argmax(np.diff(self.gram.indptr)))  # a symbol away from a band's edges
+        # The inner product of the responses of two symbols at each distance.
+        self.overlaps = np.pad(self.gram[[inner]].toarray()[0, inner:], (0, inner))
+
+    def matched(self, columns: Array, samples: Array) -> Array:
+        """Return what each symbol adds to a pattern's score times its d/2σ."""
+        noise = samples.T / self._sigma - self._noiseless(columns)
+        return np.ascontiguousarray(-columns * (self._response.T @ noise))
+
+    def matched_filters(self, members: Sparse, symbols: Array) -> tuple[Array, Array, Array]:
+        """Return taps, offset and d/2σ of a pattern in each frame. Score = taps·y − offset."""
+        change = -(members.multiply(symbols).tocsr() @ self._response.T).toarray()
+        half_distances = np.maximum(np.linalg.norm(change, axis=1), 1e-3)
+        change /= half_distances[:, None]
+        offsets = np.vecdot(change, self._noiseless(symbols.T).T)
+        return change / self._sigma, offsets, half_distances
+
+    def _noiseless(self, columns: Array) -> Array:
+        return self._response @ columns + self._mean[:, None]
+
+
+class Patterns:
+    """Many error patterns, whose scores are wanted in many frames."""
+
+    def __init__(self, members: Sparse, geometry: Geometry) -> None:
+        from scipy.sparse import triu
+
+        near, by_symbol = triu(geometry.gram, 1).tocoo(), members.tocsc()
+        self.members, self._geometry, self._near = members, geometry, (near.row, near.col)
+        self._energies = members @ geometry.gram.diagonal()
         pairs = by_symbol[:, near.row].multiply(by_symbol[:, near.col])
         self._overlaps = pairs.multiply(2 * near.data).tocsr()
 
@@ -45,19 +70,8 @@ class Patterns:
         columns = np.ascontiguousarray(symbols.T)
         squares = self._overlaps @ (columns[self._near[0]] * columns[self._near[1]])
         half_distances = np.sqrt(np.maximum(squares + self._energies[:, None], 1e-6))
-        noise = (samples / self._sigma - self._noiseless(symbols)).T
-        matched = np.ascontiguousarray(-columns * (self._response.T @ noise))
+        matched = self._geometry.matched(columns, samples)
         return self.members @ matched / half_distances, half_distances
-
-    def matched_filters(self, rows: Array, symbols: Array) -> tuple[Array, Array, Array]:
-        """Return taps, offset and d/2σ of a pattern in each frame. Score = taps·y − offset."""
-        change = -(self.members[rows].multiply(symbols).tocsr() @ self._response.T).toarray()
-        half_distances = np.maximum(np.linalg.norm(change, axis=1), 1e-3)
-        change /= half_distances[:, None]
-        return change / self._sigma, np.vecdot(change, self._noiseless(symbols)), half_distances
-
-    def _noiseless(self, symbols: Array) -> Array:
-        return (self._response @ symbols.T).T + self._mean
 
 
 def from_places(rows: Array, places: Array, shape: tuple[int, int]) -> Sparse:
