@@ -64,7 +64,7 @@ def test_a_weak_part_that_the_waterfall_hides_is_found():
 
 
 def test_a_count_overrules_an_estimate_that_has_missed_something(monkeypatch):
-    monkeypatch.setattr(estimator.Estimator, "_add_impulses", lambda *_: 10_000)
+    monkeypatch.setattr(estimator.Estimator, "_add_impulses", lambda *_: (10_000, ""))
     monkeypatch.setattr(
         estimator, "_rates", lambda *a, f=estimator._rates: {k: v / 50 for k, v in f(*a).items()}
     )

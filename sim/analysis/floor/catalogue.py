@@ -4,7 +4,7 @@ They come in families whose members behave alike, so a few probes serve a whole 
 failed frame has been seen to end on becomes a candidate too.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 
 from accel.memory import Array
+from codes.graph.codewords import least_shift
+from codes.graph.cycles import circulant_size
 from codes.graph.symmetry import images
 from sim.analysis.floor.aim import Aim, measure_edge_pulls
 from sim.analysis.floor.candidates import candidates
@@ -31,6 +33,7 @@ _WEAKEST_IMPULSE = 3.5  # a pattern that fails at less is common enough to be co
 _HARMLESS = 1e-9  # of the harm that is predicted for the worst pattern
 _HEDGE = 0.6  # below 1, patterns that seem less harmful get more than their share of the impulses
 _PROBES_IN_A_TASK = 64
+_SELDOM = 0.003  # impulses would hardly find a pattern that fails in a smaller share of them
 
 
 @dataclass(eq=False)
@@ -39,14 +42,15 @@ class _Family:
     listed: float  # the share of the family that `members` holds; a guess if it is not known
     probes: list[float] = field(default_factory=list)  # impulses that fail, in units of d/2σ
     threshold: float = 1.0
+    failing: float = 1.0  # the share of the frames beyond the threshold that fail
     is_widened: bool = False
     half_distances: Array = field(init=False)  # these two are of `best_case`, at the present SNR
     log_chances: Array = field(init=False)
 
     def log_harms(self) -> Array:
-        """The log of each member's part in the FER, roughly, and up to a common term."""
+        """The log of each member's part in the FER, roughly."""
         impulses = np.maximum(self.half_distances * self.threshold, _WEAKEST_IMPULSE)
-        return self.log_chances - impulses**2 / 2
+        return self.log_chances - impulses**2 / 2 + np.log(self.failing / 2.5 / impulses)
 
 
 class Catalogue:
@@ -55,6 +59,7 @@ class Catalogue:
     def __init__(self, system: System, effort: float, rng: np.random.Generator) -> None:
         self._system, self._rng, self._families = system, rng, list[_Family]()
         self._hashes = rng.integers(2**40, size=len(system.stages.order)).astype(float)
+        self._erratic: dict[tuple[int, ...], _Family] = {}
         self._known = {0.0}  # a set of punctured bits has no pattern
         for members, listed in candidates(system, effort, rng):
             self._add(members, listed)
@@ -69,14 +74,33 @@ class Catalogue:
             for bits, _ in small.most_common(_NEW_FAMILIES):
                 self._add(on_channel(self._system, images(self._system.code, bits)))
 
+    def learn_erratic(self, failures: list[Failure], fer: float) -> None:
+        """Take in raw errors that fail only now and then, however strong, so that probes miss them.
+
+        `failures` is a fair sample at the SNR of the last `targets`, and tells their harm.
+        """
+        q, alike = circulant_size(self._system.code), defaultdict(list)
+        for failure in failures:
+            if 0 < len(failure.raw_errors) <= LARGEST_SET:
+                alike[least_shift(failure.raw_errors, q)[0]].append(failure.raw_impulse)
+        for bits, impulses in sorted(alike.items(), key=lambda x: -len(x[1]))[:_NEW_FAMILIES]:
+            members = on_channel(self._system, images(self._system.code, bits))
+            family = _Family(members, 1.0, threshold=float(np.quantile(impulses, _TYPICAL)))
+            family.half_distances, family.log_chances = self._best_case(members)
+            predicted = np.exp(family.log_harms()).sum() + 1e-300
+            family.failing = min(fer * len(impulses) / len(failures) / predicted, 1)
+            if _SELDOM < family.failing < 1:
+                self._erratic[bits] = family
+
     def targets(self, level: Level, most: int, run: Callable[..., list[Any]]) -> Targets:
         """Probe at this level, and return up to `most` of the patterns that promise most harm."""
         from scipy.sparse import vstack
 
         chain, families = Chain(level), list(self._families)
         pulls = measure_edge_pulls(chain, self._rng)
-        for f in families:
-            f.half_distances, f.log_chances = best_case(f.members, chain.geometry, pulls)
+        self._best_case = partial(best_case, geometry=chain.geometry, edge_pulls=pulls)
+        for f in *families, *self._erratic.values():
+            f.half_distances, f.log_chances = self._best_case(f.members)
             f.probes = [f.threshold] * min(len(f.probes), 2)  # those of lower SNRs count for little
         probe = partial(self._probe, lambda parts: run(_probes, [(level, p, pulls) for p in parts]))
         if new := [family for family in families if not family.probes]:
@@ -89,6 +113,7 @@ class Catalogue:
                 family.is_widened = True
                 self._add(widened(family.members), family.listed)
 
+        families += self._erratic.values()
         sizes = [family.members.shape[0] for family in families]
         harms = np.concatenate([family.log_harms() for family in families])
         kept = np.argsort(-harms, kind="stable")[:most]

@@ -27,11 +27,13 @@ _SLOW = 0.7  # slow frames for each one that fails
 _NORMALS = 1_200_000  # in one population, which sets its size
 _SMALLEST, _LARGEST = 96, 512
 _SCORES = 5_000_000  # the most patterns times frames of a population
-_SCOUTS, _NEGLIGIBLE = 2, 0.02  # if so many repeats find so little by impulses, the rest skip them
+_SCOUTS = 2  # if so many repeats find only a minor share of Z by impulses, the rest skip them
+_MINOR = 0.02, 0.3  # that share, for failures that the population lacks and for those that it has
 _CHANCE = 0.002  # a count that the estimate makes less likely than this overrules it
 _WIDEST = 3.0  # an interval wider than this factor has no upper end that can be trusted
 _ENOUGH_FAILURES = 50  # to go on from a count without doubt
 _MORE_FRAMES = 20  # times as many are counted where a count has overruled the estimate
+_DISAGREEMENT = "the repeats disagree, which a higher effort may cure"
 
 
 class Count(NamedTuple):
@@ -114,7 +116,7 @@ class Estimator:
 
     def _estimate(self, state: State, next_snr_db: float) -> Estimate:
         system, snr_db = state.here.system, state.here.system.snr_db
-        received = self._add_impulses(state)
+        received, doubt = self._add_impulses(state)
         walks = self._advance(state, next_snr_db, explain=True)
         rates, method = _rates(walks, state.founders), "estimated"
         frames = received + sum(walked.frames_received for walked in walks)
@@ -134,47 +136,45 @@ class Estimator:
         elif count.row["fer_high"] * rates["fer_low"] < rates["fer_high"] * count.row["fer_low"]:
             method = "counted"  # its interval is the narrower one
 
-        doubt = ""
         if method == "counted":
-            rates = {name: count.row[name] for name in rates}
+            rates, doubt = {name: count.row[name] for name in rates}, ""
         elif state.doubt:
             doubt = state.doubt
         elif not rates["fer_high"] <= _WIDEST * rates["fer"] or not rates["fer"]:
-            doubt = "the repeats disagree, which a higher effort may cure"
+            doubt = _DISAGREEMENT
         if doubt:
             rates |= {"fer_high": 1.0, "ber_high": 1.0}
         seen = [(f, walked.fer / len(walked.failures)) for walked in walks for f in walked.failures]
         self._catalogue.learn([failure for failure, _ in seen])
         masses = np.array([mass for _, mass in seen])
         failures = [seen[i][0] for i in resample(masses, len(seen), self._rng)] if seen else []
+        self._catalogue.learn_erratic(failures, rates["fer"])
         return Estimate(snr_db, rates, method, doubt, count.row, failures)
 
-    def _add_impulses(self, state: State) -> int:
-        """Let the impulses' frames join the populations. Return how many frames that took."""
+    def _add_impulses(self, state: State) -> tuple[int, str]:
+        """Let the impulses' frames join the populations. Return the frames taken, and any doubt."""
         level, populations = state.here, state.populations
         targets = self._catalogue.targets(level, _SCORES // self._size, self._run)
         tasks = [(own.frames, level, targets, self._steps // 3) for own in populations]
         found = self._run(estimate_owned, tasks[:_SCOUTS])
         known = np.mean([own.mass for own in populations])
-        if all(new.masses.sum() < _NEGLIGIBLE * known for new in found):
-            return sum(new.frames_received for new in found)
+        familiar = 2 * np.mean([new.in_population for new in found])
+        if all(new.masses.sum() < np.clip(familiar, *_MINOR) * known for new in found):
+            return sum(new.frames_received for new in found), ""
         found += self._run(estimate_owned, tasks[_SCOUTS:])
-        owned = [
-            p.mass * new.in_population.mean() for p, new in zip(populations, found, strict=True)
-        ]
-        trust = _trust_in_impulses(np.array(owned), np.array([new.masses.sum() for new in found]))
-        if (
-            targets.coverage < 0.5
-            and trust * np.mean([new.masses.sum() for new in found]) > 2 * known
-        ):
+        shares = np.array([new.in_population.mean() for new in found])
+        from_impulses = np.array([new.masses.sum() for new in found])
+        trust = _trust_in_impulses(shares * [own.mass for own in populations], from_impulses)
+        if targets.coverage < 0.5 and trust * from_impulses.mean() > 2 * known:
             state.doubt = "the floor comes from trapping sets of which only a part is listed"
+        doubt = _DISAGREEMENT if (1 - trust) * from_impulses.mean() > 2 * known else ""
         for i, (own, new) in enumerate(zip(populations, found, strict=True)):
             masses = own.mass / self._size * (1 - trust * new.in_population)
             if trust and masses.sum() + new.masses.sum():
                 parts = (own.frames, masses), (new.frames, trust * new.masses)
                 joined, part = population.mixed(parts, self._size, self._rng)
                 populations[i] = joined._replace(climbed=part == 0, stride=own.stride)
-        return sum(new.frames_received for new in found)
+        return sum(new.frames_received for new in found), doubt
 
     def _advance(self, state: State, goal: float, explain: bool) -> list[Walked]:
         """Walk at the present level, and go on to the next one on the way to the SNR `goal`."""
@@ -225,15 +225,18 @@ def _trust_in_impulses(from_populations: Array, from_impulses: Array) -> float:
     """Return the weight, from 0 to 1, of the impulses' estimate of the frames that patterns own.
 
     Either method errs by missing failures, so a clearly larger estimate stands alone. Two that
-    agree are averaged, each by its precision.
+    agree are averaged, each by its precision. The impulses' largest repeat is no evidence: it may
+    rest on one frame that happened to fail elsewhere.
     """
     if not from_populations.any() or not from_impulses.any():
         return float(from_impulses.any())
     old, new = (
         _relative_error(repeats) ** 2 + 1e-3 for repeats in (from_populations, from_impulses)
     )
-    excess = math.log(from_impulses.mean() / from_populations.mean()) / math.sqrt(old + new)
-    return 1.0 if excess > 2 else 0.0 if excess < -2 else old / (old + new)
+    clearly, known = math.exp(2 * math.sqrt(old + new)), from_populations.mean()
+    if from_impulses.mean() > clearly * known and np.sort(from_impulses)[:-1].mean() > known:
+        return 1.0
+    return old / (old + new) if from_impulses.mean() > known / clearly else 0.0
 
 
 def _rates(walks: Sequence[Walked], founders: int) -> dict[str, float]:

@@ -29,6 +29,7 @@ class Failure:
     events: tuple[str, ...]  # those bits as the channel saw them
     distance: float  # squared, between the samples of the sent and of the decided word
     raw_errors: tuple[int, ...]  # the bits that the first pass of the detector got wrong
+    raw_impulse: float  # how far the noise went toward those; at 1 it is halfway
     symbol_bits: int = 1
 
     @property
@@ -58,7 +59,8 @@ def classify(system: System, seen: Replay) -> list[Failure]:
     graph, bits = system.code.graph.as_scipy().astype(int), system.code.symbol_bits
     trellis, failures = system.link.trellis, []
     raw_bits = system.source.given(seen.codewords) if seen.raw_bits is None else seen.raw_bits
-    for codeword, decisions, raw in zip(seen.codewords, seen.decisions[-1], raw_bits, strict=True):
+    frames = zip(seen.codewords, seen.samples, seen.decisions[-1], raw_bits, strict=True)
+    for codeword, samples, decisions, raw in frames:
         wrong = decisions != codeword
         unsatisfied = int((matrix @ wrong % 2).reshape(-1, bits).any(axis=1).sum())
         is_isolated = (graph @ wrong.reshape(-1, bits).any(axis=1)).max(initial=0) < 2
@@ -72,9 +74,11 @@ def classify(system: System, seen: Replay) -> list[Failure]:
             support, shifts = least_shift(support, circulant_size(system.code))
             found = events.split(np.flatnonzero(sent != decided), trellis.tail)
             names = [events.spelled(places, sent[places]) for places in found]
-        distance = float(np.sum(np.subtract(*trellis.noiseless(both)) ** 2))
+        noiseless, *others = trellis.noiseless(np.array([*both, raw]))
+        to_decided, to_raw = others - noiseless
+        impulse = 2 * (samples - noiseless) @ to_raw / max(to_raw @ to_raw, 1e-9)
         raw_errors = tuple(order[raw[: len(order)] != codeword[order]].tolist())
-        seen_as = tuple(names), distance, raw_errors, bits
+        seen_as = tuple(names), float(to_decided @ to_decided), raw_errors, float(impulse), bits
         failures.append(Failure(support, shifts, unsatisfied, is_isolated, *seen_as))
     return failures
 
