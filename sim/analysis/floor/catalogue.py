@@ -20,7 +20,7 @@ from sim.analysis.floor.aim import Aim, measure_edge_pulls
 from sim.analysis.floor.candidates import candidates
 from sim.analysis.floor.explain import LARGEST_SET, Failure
 from sim.analysis.floor.frames import Chain, Level, random_codewords, resample
-from sim.analysis.floor.patterns import Patterns, Sparse, on_channel, widened
+from sim.analysis.floor.patterns import Geometry, Patterns, Sparse, on_channel, widened
 from sim.analysis.floor.suited_data import best_case, suited_codewords
 from sim.analysis.floor.targets import Targets, scored
 from sim.chain import System
@@ -44,8 +44,11 @@ class _Family:
     threshold: float = 1.0
     failing: float = 1.0  # the share of the frames beyond the threshold that fail
     is_widened: bool = False
-    half_distances: Array = field(init=False)  # these two are of `best_case`, at the present SNR
+    half_distances: Array = field(init=False)  # these two are of the present SNR
     log_chances: Array = field(init=False)
+
+    def measure(self, geometry: Geometry, edge_pulls: Array) -> None:
+        self.half_distances, self.log_chances = best_case(self.members, geometry, edge_pulls)
 
     def log_harms(self) -> Array:
         """The log of each member's part in the FER, roughly."""
@@ -60,6 +63,7 @@ class Catalogue:
         self._system, self._rng, self._families = system, rng, list[_Family]()
         self._hashes = rng.integers(2**40, size=len(system.stages.order)).astype(float)
         self._erratic: dict[tuple[int, ...], _Family] = {}
+        self._pulls: Array = np.zeros(1)
         self._known = {0.0}  # a set of punctured bits has no pattern
         for members, listed in candidates(system, effort, rng):
             self._add(members, listed)
@@ -74,19 +78,20 @@ class Catalogue:
             for bits, _ in small.most_common(_NEW_FAMILIES):
                 self._add(on_channel(self._system, images(self._system.code, bits)))
 
-    def learn_erratic(self, failures: list[Failure], fer: float) -> None:
+    def learn_erratic(self, level: Level, failures: list[Failure], fer: float) -> None:
         """Take in raw errors that fail only now and then, however strong, so that probes miss them.
 
-        `failures` is a fair sample at the SNR of the last `targets`, and tells their harm.
+        `failures` is a fair sample at this level, and tells their harm.
         """
         q, alike = circulant_size(self._system.code), defaultdict(list)
+        geometry = Chain(level).geometry
         for failure in failures:
             if 0 < len(failure.raw_errors) <= LARGEST_SET:
                 alike[least_shift(failure.raw_errors, q)[0]].append(failure.raw_impulse)
         for bits, impulses in sorted(alike.items(), key=lambda x: -len(x[1]))[:_NEW_FAMILIES]:
             members = on_channel(self._system, images(self._system.code, bits))
             family = _Family(members, 1.0, threshold=float(np.quantile(impulses, _TYPICAL)))
-            family.half_distances, family.log_chances = self._best_case(members)
+            family.measure(geometry, self._pulls)
             predicted = np.exp(family.log_harms()).sum() + 1e-300
             family.failing = min(fer * len(impulses) / len(failures) / predicted, 1)
             if _SELDOM < family.failing < 1:
@@ -97,10 +102,9 @@ class Catalogue:
         from scipy.sparse import vstack
 
         chain, families = Chain(level), list(self._families)
-        pulls = measure_edge_pulls(chain, self._rng)
-        self._best_case = partial(best_case, geometry=chain.geometry, edge_pulls=pulls)
+        pulls = self._pulls = measure_edge_pulls(chain, self._rng)
         for f in *families, *self._erratic.values():
-            f.half_distances, f.log_chances = self._best_case(f.members)
+            f.measure(chain.geometry, pulls)
             f.probes = [f.threshold] * min(len(f.probes), 2)  # those of lower SNRs count for little
         probe = partial(self._probe, lambda parts: run(_probes, [(level, p, pulls) for p in parts]))
         if new := [family for family in families if not family.probes]:

@@ -18,7 +18,8 @@ from sim.analysis.floor.catalogue import Catalogue
 from sim.analysis.floor.explain import Failure, classify
 from sim.analysis.floor.frames import Chain, Level, driven_channel, iterations_taken, resample
 from sim.analysis.floor.impulses import estimate_owned
-from sim.analysis.floor.population import Population, Walked
+from sim.analysis.floor.joining import is_minor, join, relative_error
+from sim.analysis.floor.population import Population, Walked, mean_mass
 from sim.chain import CpuPipeline, System
 from sim.chain.replay import replay
 
@@ -28,7 +29,7 @@ _NORMALS = 1_200_000  # in one population, which sets its size
 _SMALLEST, _LARGEST = 96, 512
 _SCORES = 5_000_000  # the most patterns times frames of a population
 _SCOUTS = 2  # if so many repeats find only a minor share of Z by impulses, the rest skip them
-_MINOR = 0.02, 0.3  # that share, for failures that the population lacks and for those that it has
+_RESTS = 6  # until Z falls so far, a minor share stays minor, and the impulses skip one row
 _CHANCE = 0.002  # a count that the estimate makes less likely than this overrules it
 _WIDEST = 3.0  # an interval wider than this factor has no upper end that can be trusted
 _ENOUGH_FAILURES = 50  # to go on from a count without doubt
@@ -62,6 +63,7 @@ class State:
     here: Level
     founders: int  # how many counted failures the populations descend from
     rise: float = 0.1  # in dB, from one level to the next
+    searched_mass: float = 0.0  # Z at the last row, if that had impulses
     doubt: str = ""  # why this estimate, and every later one, may be far too low
 
 
@@ -92,6 +94,7 @@ class Estimator:
     def start(self, system: System, count: Count) -> State:
         """Make populations of the failures in a count, and of slow frames at the same SNR."""
         fer, failed = count.row["fer"], np.array(count.row["failed_frames"])
+        self._learn_from(system, count)
         level = Level(system, _half_of_the_iterations(system, count.key, failed), 1.0)
         wanted = math.ceil(min(_SLOW * len(failed), self._size * self._repeats) / self._repeats)
         most = min(wanted / fer, 50 * self._size)
@@ -115,14 +118,13 @@ class Estimator:
             yield self._estimate(state, snrs[i + 1] if i + 1 < len(snrs) else snr_db + 0.5)
 
     def _estimate(self, state: State, next_snr_db: float) -> Estimate:
-        system, snr_db = state.here.system, state.here.system.snr_db
+        level, system, snr_db = state.here, state.here.system, state.here.system.snr_db
         received, doubt = self._add_impulses(state)
         walks = self._advance(state, next_snr_db, explain=True)
         rates, method = _rates(walks, state.founders), "estimated"
         frames = received + sum(walked.frames_received for walked in walks)
         count = self._workers.count(system, _ENOUGH_FAILURES * 8, frames)
-        if failed := count.row["failed_frames"][:_ENOUGH_FAILURES]:
-            self._catalogue.learn(classify(system, replay(system, count.key, failed)))
+        self._learn_from(system, count)
         if _too_many(count.row, rates["fer_high"]):
             count = self._workers.count(system, _ENOUGH_FAILURES * 8, _MORE_FRAMES * frames)
             vars(state).update(vars(self.start(system, count)))
@@ -148,32 +150,29 @@ class Estimator:
         self._catalogue.learn([failure for failure, _ in seen])
         masses = np.array([mass for _, mass in seen])
         failures = [seen[i][0] for i in resample(masses, len(seen), self._rng)] if seen else []
-        self._catalogue.learn_erratic(failures, rates["fer"])
+        self._catalogue.learn_erratic(level, failures, rates["fer"])
         return Estimate(snr_db, rates, method, doubt, count.row, failures)
+
+    def _learn_from(self, system: System, count: Count) -> None:
+        if failed := count.row["failed_frames"][: 4 * _ENOUGH_FAILURES]:
+            self._catalogue.learn(classify(system, replay(system, count.key, failed)))
 
     def _add_impulses(self, state: State) -> tuple[int, str]:
         """Let the impulses' frames join the populations. Return the frames taken, and any doubt."""
-        level, populations = state.here, state.populations
-        targets = self._catalogue.targets(level, _SCORES // self._size, self._run)
-        tasks = [(own.frames, level, targets, self._steps // 3) for own in populations]
+        known, doubt = mean_mass(state.populations), ""
+        if 0 < state.searched_mass < _RESTS * known:
+            state.searched_mass = 0.0
+            return 0, doubt
+        state.searched_mass = known
+        targets = self._catalogue.targets(state.here, _SCORES // self._size, self._run)
+        tasks = [(own.frames, state.here, targets, self._steps // 3) for own in state.populations]
         found = self._run(estimate_owned, tasks[:_SCOUTS])
-        known = np.mean([own.mass for own in populations])
-        familiar = 2 * np.mean([new.in_population for new in found])
-        if all(new.masses.sum() < np.clip(familiar, *_MINOR) * known for new in found):
-            return sum(new.frames_received for new in found), ""
-        found += self._run(estimate_owned, tasks[_SCOUTS:])
-        shares = np.array([new.in_population.mean() for new in found])
-        from_impulses = np.array([new.masses.sum() for new in found])
-        trust = _trust_in_impulses(shares * [own.mass for own in populations], from_impulses)
-        if targets.coverage < 0.5 and trust * from_impulses.mean() > 2 * known:
-            state.doubt = "the floor comes from trapping sets of which only a part is listed"
-        doubt = _DISAGREEMENT if (1 - trust) * from_impulses.mean() > 2 * known else ""
-        for i, (own, new) in enumerate(zip(populations, found, strict=True)):
-            masses = own.mass / self._size * (1 - trust * new.in_population)
-            if trust and masses.sum() + new.masses.sum():
-                parts = (own.frames, masses), (new.frames, trust * new.masses)
-                joined, part = population.mixed(parts, self._size, self._rng)
-                populations[i] = joined._replace(climbed=part == 0, stride=own.stride)
+        if not is_minor(found, known):
+            found += self._run(estimate_owned, tasks[_SCOUTS:])
+            state.populations, is_cut_far = join(state.populations, found, self._rng)
+            doubt = _DISAGREEMENT if is_cut_far else doubt
+            if targets.coverage < 0.5 and mean_mass(state.populations) > 3 * known:
+                state.doubt = "the floor comes from trapping sets of which only a part is listed"
         return sum(new.frames_received for new in found), doubt
 
     def _advance(self, state: State, goal: float, explain: bool) -> list[Walked]:
@@ -187,9 +186,9 @@ class Estimator:
         walks: list[Walked] = self._run(population.walk, tasks)
         fer, slow_rate = np.mean([(w.still_failing[1], w.slow[1]) for w in walks], axis=(0, 2))
         weight = _slow_weight(fer, slow_rate) or here.slow_frame_weight / 10
-        mass_before = sum(own.mass for own in state.populations) or 1.0
+        mass_before = mean_mass(state.populations) or 1.0
         state.populations = [walked.next_population(weight, self._rng) for walked in walks]
-        fall = np.clip(sum(own.mass for own in state.populations) / mass_before, 0.01, 0.9)
+        fall = np.clip(mean_mass(state.populations) / mass_before, 0.01, 0.9)
         state.rise = float(np.clip((snr_db - now) * math.log(_FALL) / math.log(fall), 0.01, 1))
         state.before, state.here = here, after._replace(slow_frame_weight=weight)
         return walks
@@ -212,33 +211,6 @@ def _slow_weight(fer: float, slow_rate: Any) -> float:
     return float(min(_SLOW * fer / max(slow_rate, 1e-300), 1.0))
 
 
-def _relative_error(repeats: Array) -> float:
-    """The standard error of the mean of `repeats`, as a share of that mean."""
-    return (
-        float(np.std(repeats / repeats.mean(), ddof=1) / math.sqrt(len(repeats)))
-        if repeats.any()
-        else 1.0
-    )
-
-
-def _trust_in_impulses(from_populations: Array, from_impulses: Array) -> float:
-    """Return the weight, from 0 to 1, of the impulses' estimate of the frames that patterns own.
-
-    Either method errs by missing failures, so a clearly larger estimate stands alone. Two that
-    agree are averaged, each by its precision. The impulses' largest repeat is no evidence: it may
-    rest on one frame that happened to fail elsewhere.
-    """
-    if not from_populations.any() or not from_impulses.any():
-        return float(from_impulses.any())
-    old, new = (
-        _relative_error(repeats) ** 2 + 1e-3 for repeats in (from_populations, from_impulses)
-    )
-    clearly, known = math.exp(2 * math.sqrt(old + new)), from_populations.mean()
-    if from_impulses.mean() > clearly * known and np.sort(from_impulses)[:-1].mean() > known:
-        return 1.0
-    return old / (old + new) if from_impulses.mean() > known / clearly else 0.0
-
-
 def _rates(walks: Sequence[Walked], founders: int) -> dict[str, float]:
     """The means over the repeats, with Student's 95% interval on a logarithmic scale."""
     from scipy.special import stdtrit
@@ -246,7 +218,7 @@ def _rates(walks: Sequence[Walked], founders: int) -> dict[str, float]:
     rates: dict[str, float] = {}
     for name in "fer", "ber":
         repeats = np.array([getattr(walked, name) for walked in walks])
-        error = math.sqrt(_relative_error(repeats) ** 2 + 1 / founders)
+        error = math.sqrt(relative_error(repeats) ** 2 + 1 / founders)
         mean, factor = float(repeats.mean()), math.exp(stdtrit(len(walks) - 1, 0.975) * error)
         rates |= {name: mean, f"{name}_low": mean / factor, f"{name}_high": mean * factor}
     return {name: min(rate, 1.0) for name, rate in rates.items()}

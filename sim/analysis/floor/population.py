@@ -63,6 +63,10 @@ class Walked(NamedTuple):
         return population._replace(climbed=np.ones(len(masses), bool), stride=self.stride)
 
 
+def mean_mass(populations: Sequence[Population]) -> float:
+    return float(np.mean([own.mass for own in populations]))
+
+
 def slow_frames(level: Level, wanted: int, most: float, key: int) -> tuple[Frames, float]:
     """Run up to `most` ordinary frames, and return about `wanted` slow ones and their rate."""
     pipeline, found, scanned = CpuPipeline(level.system), list[int](), 0
