@@ -13,16 +13,19 @@ import sim
 from benchmarks.contenders import Ours
 from sim.results.text import records
 
-CHAINS = {"default": (), "jitter": ("channel=perpendicular", "channel.jitter_share=0.8")}
-_COMPILE = ("train_snr_db=6", "snr_db=6.1", "down_to=1", "effort=0.01", "failures=8", "repeats=3")
+CHAINS = {
+    "default": (),
+    "jitter": ("channel=perpendicular", "channel.jitter_share=0.8", "snr_db=[17,20]"),
+}
+_COMPILE = ("down_to=1e-3", "effort=0.01", "failures=8", "repeats=3", "steps=4")
 
 
 def timed(name: str, overrides: list[str], folder: str) -> dict[str, str]:
-    sim.analyze("floor", *CHAINS[name], *_COMPILE, "steps=4", output=None)
+    sim.analyze("floor", *CHAINS[name], *_COMPILE, output=None)
     began, processor_began = time.perf_counter(), time.process_time()
     table = sim.analyze("floor", *CHAINS[name], f"output={folder}", *overrides)
     seconds, processor = time.perf_counter() - began, time.process_time() - processor_began
-    plain = Ours(*CHAINS[name], f"snr_db={table.snr_db.iloc[0] - 0.5}")
+    plain = Ours(*CHAINS[name][:2], f"snr_db={table.snr_db.iloc[0] - 0.5}")
     per_frame = median(plain(1000, seed).seconds / 1000 for seed in range(5))
     last = table.iloc[-1]
     return {

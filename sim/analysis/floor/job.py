@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import wait
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import takewhile
 from typing import Any, Literal
 
 import pandas as pd
@@ -31,6 +32,7 @@ from sim.runner.scheduler import TaskLost, Workers
 UNUSED_KEYS = ("stop.frame_errors", "stop.min_fer", "stop.min_ber", "plot")
 LOWEST_RATE = 1e-30
 _TRAINING_FER = 1e-3
+_HOPELESS_FER = 0.1  # such failures say little of a floor, so training may go beyond snr_db
 _PROBE = Stop(frame_errors=20, max_frames=20_000)
 _LEVEL_SPAN_DB = 8  # a curve that falls by less than half over so many decibels has levelled off
 _SPAN_DB = 80  # no estimate goes further
@@ -203,21 +205,24 @@ class FloorJob:
         if self.keys.frame is not None or self.settings.captured:
             return listed[0]
 
-        def has_failures(snr_db: float) -> bool:
+        @cache
+        def fer_at(snr_db: float) -> float:
             probe = replace(self.settings, snr_db=(snr_db,), stop=_PROBE, output=None)
             with doing(f"looking for an SNR with enough failures: trying {snr_db:g} dB"):
-                return bool(simulate(probe)[0]["fer"] >= _TRAINING_FER)
+                return float(simulate(probe)[0]["fer"])
+
+        def last_with_failures(low: float, high: float) -> float:
+            halves = (half / 2 for half in range(math.ceil(2 * low), math.floor(2 * high)))
+            later = sorted(snr for snr in {*listed, *halves} if snr > low)
+            return [low, *takewhile(lambda snr: fer_at(snr) >= _TRAINING_FER, later)][-1]
 
         # Downward in growing strides, since a probe without failures is the costly kind.
         for low in (listed[0] - stride for stride in (0, 0.5, 1, 2, 4, 6, 8, 12, 16, 24, 32, 48)):
-            if has_failures(low):
-                halves = (
-                    half / 2 for half in range(math.ceil(2 * low), math.floor(2 * listed[-1]))
-                )
-                for snr_db in sorted(snr for snr in {*listed, *halves} if snr > low):
-                    if not has_failures(snr_db):
-                        break
-                    low = snr_db
+            if fer_at(low) >= _TRAINING_FER:
+                low = last_with_failures(low, listed[-1])
+                goes_on = self.keys.estimate and self.keys.down_to < _TRAINING_FER
+                if goes_on and fer_at(low) > _HOPELESS_FER and not obstacle(self.settings):
+                    return last_with_failures(low, low + _SPAN_DB / 4)
                 return low
         raise ValueError("no SNR gives enough failures: set train_snr_db")
 

@@ -1,7 +1,7 @@
 """Explain the failed frames of one point, and estimate the error rates at higher SNRs.
 
 mrsim analyze floor                                     down to FER 1e-12, in a few minutes
-mrsim analyze floor channel=perpendicular channel.jitter_share=0.8 down_to=1e-9
+mrsim analyze floor channel=perpendicular channel.jitter_share=0.8 snr_db=17 down_to=1e-9
 mrsim analyze floor train_snr_db=9.5 failures=50 estimate=false
 mrsim analyze floor train_snr_db=7 frame=123            one frame, pass by pass
 
