@@ -62,6 +62,7 @@ N119, N104 = (
     "code=random_qc code.p=13 code.block_columns=8",
 )
 INTEGER = "detector=max_log_map decoder=fixed_min_sum"
+JITTER = "channel=perpendicular channel.jitter_share=0.8"
 # Each count is of `mrsim run` with the same keys, unless its source is named.
 CASES = {
     "uncoded, AWGN": Case(
@@ -102,7 +103,11 @@ CASES = {
     ),
     "perpendicular, jitter": Case(
         f"{N119} {INTEGER} channel=perpendicular channel.density=1.2 channel.jitter_share=0.8",
-        [counted(17, 27, 8e6), counted(18.25, 23, 1e8)],
+        [counted(17, 27, 8e6), counted(18.25, 23, 1e8), counted(18.75, 12, 2e8)],
+    ),
+    "dicode, precoder, interleaver": Case(
+        f"{N104} {INTEGER} channel=dicode channel.precoder=1+D interleaver=random",
+        [counted(9.5, 8, 10_851_119), counted(10.25, 14, 2e8)],
     ),
     "PR2, defect, interleaver": Case(
         f"{N119} channel.defect_length=8 channel.defect_known=true interleaver=random",
@@ -126,6 +131,10 @@ CASES = {
         f"{N104} channel=tdmr channel.microtracks=1 channel.grain_nm=7 channel.readers=[-6,6] "
         "channel.equalizer_taps=9 detector=max_log_map decoder=min_sum",
         [counted(24.5, 40, 6_552_737), counted(28, 15, 32_358_977)],
+    ),
+    "Tanner, jitter": Case(f"code=tanner {JITTER} turbo.calibrate=true", [counted(18, 72, 1.2e6)]),
+    "channel-aware, jitter": Case(
+        f"code=channel_aware {JITTER} decoder=fixed_min_sum", [counted(19, 13, 2e6)]
     ),
 }
 AT_HAND = [name for name in CASES if name != "10GBASE-T" or "MRSIM_10GBASE_T" in os.environ]
