@@ -8,17 +8,13 @@ import pandas as pd
 import pytest
 from scipy.special import ndtr
 
-import codes
 import sim
-from channels import PartialResponse
 from sim.analysis.floor import FloorJob, Keys, estimator
 from sim.analysis.floor.frames import Chain, Level
-from sim.analysis.floor.patterns import from_places, on_channel
-from sim.analysis.floor.suited_data import suited_codewords
 from sim.answers.estimated import value_of
 from sim.answers.grid import Grid
 from sim.answers.target import Target
-from sim.chain import CpuPipeline, System
+from sim.chain import CpuPipeline
 from sim.chain.failures import BIT_ERRORS
 from sim.progress import Progress
 from sim.results.estimates import load_estimates
@@ -138,29 +134,13 @@ def test_given_frames_fare_as_counted_ones_do():
     assert set(weights) == {0, 0.5, 1}
 
 
-@pytest.mark.parametrize("precoder", ["none", "1+D2"])
-def test_suited_data_is_of_the_code_and_its_odds_undo_the_choice(precoder):
-    hamming = codes.Code.from_matrix(
-        [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]
-    )
-    system = System(code=hamming, channel=PartialResponse("pr2", precoder=precoder), snr_db=0)
-    count, rng = 40_000, np.random.default_rng(0)
-    members = from_places(np.arange(count).repeat(6), np.tile(np.arange(6), count), (count, 7))
-    codewords, log_odds = suited_codewords(Chain(Level(system, 1, 1)), members, np.zeros(1), rng)
-    assert not (hamming.matrix() @ codewords.T % 2).any()
-    which, weights = np.unique(codewords, axis=0, return_inverse=True)[1], np.exp(-log_odds)
-    assert np.bincount(which).max() > 2 * count / 16
-    errors = np.sqrt(np.bincount(which, weights**2)) / count
-    assert (abs(np.bincount(which, weights) / count - 1 / 16) < 4 * errors).all()
-
-
-@pytest.mark.parametrize("precoder", ["none", "1+D", "1+D2"])
-def test_a_pattern_on_the_channel_makes_its_bits_wrong(precoder):
-    system = System(code=codes.uncoded(40), channel=PartialResponse(precoder=precoder), snr_db=5)
-    wrong = np.zeros((1, 40), np.uint8)
-    wrong[0, [4, 8, 21, 23]] = 1
-    pattern = on_channel(system, np.flatnonzero(wrong)[None]).toarray()
-    assert pattern.tolist() == system.link.trellis.written(wrong).tolist()
+@pytest.mark.parametrize(
+    ("snr_db", "estimates", "trained_at"),
+    [(12, True, 8.5), (7, True, 7), (0, True, 8.5), (0, False, 0)],
+)
+def test_training_goes_beyond_snr_db_only_if_most_frames_fail_there(snr_db, estimates, trained_at):
+    settings = compose([*UNCODED, f"snr_db={snr_db}", "workers=1", "output=null"])
+    assert FloorJob(settings, Keys(estimate=estimates), Progress(None)).point.snr_db == trained_at
 
 
 def test_an_interrupted_estimate_goes_on_and_a_finished_one_is_read(tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 """Sorting failed frames into families."""
 
 import numpy as np
+import pytest
 
 import codes
 from sim.analysis.floor.explain import bit_list, classify
@@ -16,7 +17,9 @@ def test_failures_are_sorted_and_their_events_named():
     wrong[0] = code.encode(np.eye(code.k, dtype=np.uint8)[[4000]])[0]
     wrong[1, [1000, 1001, 1002, 1307]] = wrong[2, [1007, 1008, 1009, 1314]] = wrong[3, ::9] = 1
     wrong[4, 1000] = wrong[5, [1000, 1001]] = 1
-    found = classify(System(code=code, snr_db=8), Replay(sent, None, (sent ^ wrong)[None], None))
+    system, decided = System(code=code, snr_db=8), sent ^ wrong
+    right, other = map(system.link.trellis.noiseless, (sent, decided))
+    found = classify(system, Replay(sent, 0.4 * right + 0.6 * other, decided[None], None, decided))
     assert [failure.kind for failure in found] == [
         "codeword of weight 8",
         "(4,10) set",
@@ -27,6 +30,7 @@ def test_failures_are_sorted_and_their_events_named():
     ]
     assert found[1].support == found[2].support and found[1].shifts == 307
     assert (found[1].events, found[1].distance) == (("+-+", "+"), 16 + 24)
+    assert found[5].raw_errors == (1000, 1001) and found[5].raw_impulse == pytest.approx(1.2)
 
 
 def test_a_long_list_of_bits_is_cut():
