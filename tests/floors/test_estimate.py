@@ -70,6 +70,26 @@ def test_a_count_overrules_an_estimate_that_has_missed_something(monkeypatch):
     )
 
 
+def test_a_count_that_is_low_by_chance_is_made_longer():
+    keys = ["code=uncoded", "code.n=1", "channel=awgn", "backend=cpu", "snr_db=6"]
+    assert sim.run(*keys, "stop.max_frames=4000", output=None).frame_errors[0] == 1  # of 10
+    row = estimate(*keys, train_snr_db=5, step_db=1, down_to=1, effort=0.1).loc[6]
+    assert holds(row, closed_forms.uncoded_fer(1, 6))
+
+
+def test_an_estimate_from_one_failure_blames_that(mrsim):
+    job = [*UNCODED, *QUICK_KEYS, "train_snr_db=10", "snr_db=10.5", "failures=1", "down_to=1"]
+    assert "very few counted failures" in mrsim("analyze", "floor", *job)[1]
+
+
+@pytest.mark.parametrize(("defect", "levels_off"), [(0, False), (30, True)])
+def test_a_curve_ends_on_a_plateau_but_not_before_its_waterfall(defect, levels_off):
+    keys = Keys(train_snr_db=-5, failures=50, down_to=0.01, step_db=4, effort=0.03, repeats=3)
+    settings = compose([*TINY, f"channel.defect_length={defect}", "workers=1", "output=null"])
+    job = FloorJob(settings, keys, Progress(None))
+    assert ([*job.rows()][-1]["fer"] > 0.01) == job.levelled_off == levels_off
+
+
 CHAINS = {
     "jitter": (
         "channel=longitudinal channel.density=1.5 channel.jitter=0.05 channel.prediction_taps=1",

@@ -33,8 +33,10 @@ _RESTS = 6  # until Z falls so far, a minor share stays minor, and the impulses 
 _CHANCE = 0.002  # a count that the estimate makes less likely than this overrules it
 _WIDEST = 3.0  # an interval wider than this factor has no upper end that can be trusted
 _ENOUGH_FAILURES = 50  # to go on from a count without doubt
-_MORE_FRAMES = 20  # times as many are counted where a count has overruled the estimate
+_MORE_FRAMES = 20  # times as many are counted where a count contradicts the estimate
+_FEW_FOUNDERS = 10  # their own error takes up most of the widest interval
 _DISAGREEMENT = "the repeats disagree, which a higher effort may cure"
+_SHORT_COUNT = "the estimate starts from very few counted failures"
 
 
 class Count(NamedTuple):
@@ -124,9 +126,10 @@ class Estimator:
         rates, method = _rates(walks, state.founders), "estimated"
         frames = received + sum(walked.frames_received for walked in walks)
         count = self._workers.count(system, _ENOUGH_FAILURES * 8, frames)
+        if _too_many(count.row, rates["fer_high"]) or _too_few(count.row, rates["fer_low"]):
+            count = self._workers.count(system, _ENOUGH_FAILURES * 8, _MORE_FRAMES * frames)
         self._learn_from(system, count)
         if _too_many(count.row, rates["fer_high"]):
-            count = self._workers.count(system, _ENOUGH_FAILURES * 8, _MORE_FRAMES * frames)
             vars(state).update(vars(self.start(system, count)))
             if state.founders < _ENOUGH_FAILURES:
                 state.doubt = "a count found a few failures of a kind that the search had missed"
@@ -143,7 +146,7 @@ class Estimator:
         elif state.doubt:
             doubt = state.doubt
         elif not rates["fer_high"] <= _WIDEST * rates["fer"] or not rates["fer"]:
-            doubt = _DISAGREEMENT
+            doubt = _DISAGREEMENT if state.founders > _FEW_FOUNDERS else _SHORT_COUNT
         if doubt:
             rates |= {"fer_high": 1.0, "ber_high": 1.0}
         seen = [(f, walked.fer / len(walked.failures)) for walked in walks for f in walked.failures]

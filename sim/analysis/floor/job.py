@@ -129,8 +129,7 @@ class FloorJob:
             for row in found:
                 yield row
                 rows.append(row)
-                earlier = [r["fer"] for r in rows if r["snr_db"] <= row["snr_db"] - _LEVEL_SPAN_DB]
-                self.levelled_off = bool(earlier) and row["fer"] > earlier[-1] / 2
+                self.levelled_off = _has_levelled_off(rows)
                 is_deep = row[rate] <= self.keys.down_to or self.levelled_off
                 if row[rate] <= LOWEST_RATE or is_deep and row["snr_db"] >= max([first, *listed]):
                     break
@@ -248,6 +247,12 @@ class _Workers:
         stop = Stop(frame_errors=frame_errors, max_frames=max(max_frames, 1000))
         job = replace(self.settings.with_decoder_of(system), snr_db=(system.snr_db,), stop=stop)
         return Count(job.point(system.snr_db).key, simulate(job)[0])
+
+
+def _has_levelled_off(rows: list[Row]) -> bool:
+    """The BER counts too, since a FER near 1 is level before the waterfall."""
+    earlier = [row for row in rows if row["snr_db"] <= rows[-1]["snr_db"] - _LEVEL_SPAN_DB]
+    return bool(earlier) and all(rows[-1][rate] > earlier[-1][rate] / 2 for rate in ("fer", "ber"))
 
 
 def _time_left(rows: list[Row], rate: str, down_to: float, seconds: float, done: int) -> str:

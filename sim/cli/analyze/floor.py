@@ -123,7 +123,7 @@ def _print_end(job: FloorJob, rows: list[Row], q: int) -> None:
     for doubt in filter(None, doubts):
         print(f'"At least" means that the truth may be far higher, because {doubt}.')
     if job.levelled_off:
-        print("The FER has levelled off: noise that does not fall with the SNR causes the rest.")
+        print("The rates have levelled off, as with a defect or a jitter that ignores the SNR.")
     if job.last and job.last.failures:
         print(f"\nAt {job.last.snr_db:g} dB, by the estimate:\n")
         print(explain.report(job.last.failures, q))
