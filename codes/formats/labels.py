@@ -58,6 +58,12 @@ def from_table(table: Any, field: Field, reading: str | None, notes: list[str]) 
     if reading is None:
         is_signed = is_dense and table.dtype.kind in "if" and (table < 0).any()
         reading = "exponent" if is_signed else "polynomial"
+        if is_signed and (table == 0).sum() > (table < 0).sum():
+            row, column = np.argwhere(table < 0)[0]
+            raise ValueError(
+                f"H[{row}, {column}] is negative, a dash or NaN, but 0 seems to mark the zeros: "
+                "mend that entry, or set code.labels=exponent"
+            )
     offset = int(reading == "exponent")
     if offset and not is_dense:
         raise ValueError("a sparse matrix cannot hold code.labels=exponent, where 0 is a label")

@@ -164,6 +164,11 @@ def test_a_file_is_punctured_by_symbols(tmp_path):
         codes.write(code, tmp_path / "h.qc")
 
 
+def test_one_lost_value_does_not_turn_a_table_into_exponents(tmp_path):
+    with pytest.raises(ValueError, match=r"H\[0, 1\] is negative, a dash or NaN"):
+        read(tmp_path, "1,nan,0,5\n0,3,6,2\n", "h.csv", q=8)
+
+
 def test_a_table_of_shifts_with_a_size_of_16_stays_one(tmp_path):
     assert read(tmp_path, "4 2 16\n1 2 1 2\n3 3 0 5\n").q == 2
 

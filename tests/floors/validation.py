@@ -158,7 +158,7 @@ def beside_truth(name, output=None):
 def draw(table, path):
     figure, (axes,) = style.new_figure(1)
     figure.set_size_inches(8.5, 5.2)
-    ends = np.array([1e-13, 2e-2])
+    ends = np.array([5e-15, 2e-2])
     axes.fill_between(ends, ends / 2, ends * 2, color="0.88", label="within a factor of 2")
     for number, (name, own) in enumerate(table.groupby("case", sort=False)):
         true_high = own.true_high.where(own.true_high < 1, own.true_fer)
