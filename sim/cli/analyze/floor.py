@@ -6,7 +6,7 @@ mrsim analyze floor train_snr_db=9.5 failures=50 estimate=false
 mrsim analyze floor train_snr_db=7 frame=123            one frame, pass by pass
 
 train_snr_db  the point whose failures are used; by default the last SNR, from snr_db or in half
-              decibels, with a FER of 1e-3 or more
+              decibels, with a FER of 1e-3 or more; beyond snr_db only if the FER there is over 0.1
 failures      how many to use (1000); stored ones count, and stop.max_frames and max_seconds hold
 estimate      false only explains the failures
 down_to       the estimate covers snr_db above train_snr_db, and goes on to this FER (1e-12)
