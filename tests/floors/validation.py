@@ -63,6 +63,7 @@ N119, N104 = (
 )
 INTEGER = "detector=max_log_map decoder=fixed_min_sum"
 JITTER = "channel=perpendicular channel.jitter_share=0.8"
+TRANSITION = Path(__file__).parents[2] / "examples/measured/transition.csv"
 # Each count is of `mrsim run` with the same keys, unless its source is named.
 CASES = {
     "uncoded, AWGN": Case(
@@ -131,6 +132,27 @@ CASES = {
         f"{N104} channel=tdmr channel.microtracks=1 channel.grain_nm=7 channel.readers=[-6,6] "
         "channel.equalizer_taps=9 detector=max_log_map decoder=min_sum",
         [counted(24.5, 40, 6_552_737), counted(28, 15, 32_358_977)],
+    ),
+    "measured, pattern prediction": Case(
+        f"{N119} channel=measured channel.path={TRANSITION} channel.samples_per_bit=12 "
+        "channel.jitter_share=0.6 channel.prediction_taps=1 channel.pattern_bits=3 "
+        "detector=max_log_map decoder=min_sum",
+        [counted(23.5, 30, 27_258_218)],
+    ),
+    "PR4, punctured, interleaver": Case(
+        "code=random_qc code.p=31 code.block_columns=8 code.puncture=0-15 channel=pr4 "
+        "interleaver=random detector=max_log_map decoder.schedule=layered",
+        [counted(8.5, 21, 1e8)],
+    ),
+    "ADC, integer detector": Case(
+        "code=random_qc code.p=61 code.block_columns=12 experiment=fast channel=perpendicular "
+        "channel.density=1.5 channel.jitter_share=0.5 channel.adc_bits=5 detector.sample_bits=6",
+        [counted(17.5, 30, 86_535_238)],
+    ),
+    "GF(16), PR2": Case(
+        "code=nonbinary code.length=160 code.rate=0.75 code.column_weight=2.4 detector=bcjr "
+        "decoder.schedule=layered",
+        [counted(8.5, 30, 18_249_326)],
     ),
     "Tanner, jitter": Case(f"code=tanner {JITTER} turbo.calibrate=true", [counted(18, 72, 1.2e6)]),
     "channel-aware, jitter": Case(
