@@ -3,13 +3,14 @@
 At each level, every frame takes a random walk that keeps its weight above 0. With Z the mean weight
 of all possible frames at a level, FER is Z times the share of the population that fails.
 
-Two levels are joined by bridge sampling. A frame's bridge weight is the lesser of its two weights,
+Two levels are joined by linked importance sampling (Neal, 2005). A frame's bridge weight is the
+lesser of its two weights. Frames go on in proportion to bridge / weight here, so the failures of
+least distance take over. On its next walk, each frame's mass is divided by the mean of
+bridge / weight there. That is unbiased, however short the walk, if the frame lies at a random place
+on its path. So the walk returns to its start once, and goes on from there.
 
-    Z(next) / Z(here) = E(bridge / weight here) / E(bridge / weight next),
-
-and each mean is taken on the walk at its own level. Frames go on in proportion to the first ratio,
-so the failures of least distance take over. The plain ratio of the weights would serve too, but a
-slow frame that happens to fail at the next level would then swamp all others.
+The plain ratio of the weights would let a slow frame that happens to fail swamp all others. One
+divisor for the whole population would lose the kinds of frame that fail erratically.
 
 A kind of failure that no frame of the population has is never met: impulses.py is there for those.
 """
@@ -27,7 +28,8 @@ from sim.chain.failures import BIT_ERRORS
 from sim.chain.replay import replay_sent
 
 _ACCEPTED = 0.35  # the share of steps that should stand
-_ROUND = 6  # of so many steps, one moves the data and one the defect
+_ROUND = 6  # of so many steps, about one moves the data and one the defect
+_LEG = 2  # steps between two looks at the other levels
 _EXPLAINED = 48  # failures of each population at each SNR
 _SCAN = 512  # frames at a time, in search of slow ones
 
@@ -98,13 +100,29 @@ def walk(
         nothing = population.frames, np.zeros(size)
         return Walked(0, 0, [], 0, nothing, nothing, population.stride)
     rng, (before, here, after) = np.random.default_rng(seed), map(Chain, levels)
-    frames, *survivors = (population.frames.take(np.arange(size)) for _ in range(3))
-    weight, errors = here.weigh(frames)
+    frames, *kept = (population.frames.take(np.arange(size)) for _ in range(4))
+    weight, errors, weight_after, errors_after, bridge = seen = np.zeros((5, size))
+    seen[:2] = here.weigh(frames)
     weight[weight == 0] = 1  # a counted failure that was lost to rounding
-    stride, settling, moved = population.stride, steps // 4, np.ones(size, bool)
-    (weight_after, errors_after), totals = np.zeros((2, size)), np.zeros((4, size))
-    for step in range(steps):
-        proposal = _proposal(here, frames, step, stride, rng)
+    stride, moved, totals = population.stride, np.ones(size, bool), np.zeros((5, size))
+
+    def look() -> None:
+        """Add the frames as they are now to the totals, and keep some in proportion."""
+        weight_after[moved], errors_after[moved] = after.weigh(frames.take(moved))
+        bridge[moved], linked = weight[moved], moved & population.climbed
+        bridge[linked] = np.minimum(before.weigh(frames.take(linked))[0], weight[linked])
+        moved[:], fails_twice = False, (errors > 0) & (errors_after > 0)
+        gains = errors > 0, fails_twice, ((weight_after > 0) & ~fails_twice) / weight
+        totals[:] += bridge / weight, errors, *gains
+        for sample, gain, total in zip(kept, gains, totals[2:], strict=True):
+            sample.copy_from(frames, rng.random(size) * total < gain)
+
+    look()
+    at_start, turns = seen.copy(), _LEG * rng.integers(steps // _LEG + 1, size=size)
+    for step in range(steps - steps % _LEG):
+        frames.copy_from(population.frames, turns == step)
+        np.copyto(seen, at_start, where=turns == step)
+        proposal = _proposal(here, frames, stride, rng)
         new_weight, new_errors = here.weigh(proposal)
         stands = rng.random(size) * weight < new_weight  # Metropolis's rule
         frames.copy_from(proposal, stands)
@@ -112,45 +130,35 @@ def walk(
         moved |= stands
         if proposal.normals is not frames.normals:
             stride = min(stride * np.exp((stands.mean() - _ACCEPTED) / 2), 1.0)
-        if step >= settling:  # until then, the frames still recall the level before
-            weight_after[moved], errors_after[moved] = after.weigh(frames.take(moved))
-            moved[:], fails_twice = False, (errors > 0) & (errors_after > 0)
-            gains = fails_twice, ((weight_after > 0) & ~fails_twice) / weight
-            totals += errors > 0, errors, *gains
-            for kept, gain, total in zip(survivors, gains, totals[2:], strict=True):
-                kept.copy_from(frames, rng.random(size) * total < gain)
-    fails, bit_errors, failing_gain, slow_gain = totals / (steps - settling)
+        if (step + 1) % _LEG == 0:
+            look()
+    links = np.where(totals[0] > 0, totals[0], np.inf)  # 0 only by rounding
+    bit_errors, failing, still_failing, slow = totals[1:] / links * population.mass / size
 
-    masses, climbed = np.full(size, population.mass / size), population.climbed
-    if climbed.any():  # most frames had their weight before, so one look is precise enough
-        bridge = np.minimum(before.weigh(frames.take(climbed))[0], weight[climbed])
-        masses[climbed] *= (len(bridge) + 1) / (np.sum(bridge / weight[climbed]) + 1)
     failures = []
-    if explain and errors.any():
-        sample = frames.take(resample(masses * (errors > 0), _EXPLAINED, rng))
+    if explain and failing.any():
+        sample = kept[0].take(resample(failing, _EXPLAINED, rng))
         failures = classify(here.system, replay_sent(here.system, here.send(sample)))
     return Walked(
-        fer=masses @ fails,
-        ber=masses @ bit_errors / here.system.code.k,
+        fer=failing.sum(),
+        ber=bit_errors.sum() / here.system.code.k,
         failures=failures,
         frames_received=sum(chain.frames_received for chain in (before, here, after)),
-        still_failing=(survivors[0], masses * failing_gain),
-        slow=(survivors[1], masses * slow_gain),
+        still_failing=(kept[1], still_failing),
+        slow=(kept[2], slow),
         stride=float(stride),
     )
 
 
-def _proposal(
-    chain: Chain, frames: Frames, step: int, stride: float, rng: np.random.Generator
-) -> Frames:
+def _proposal(chain: Chain, frames: Frames, stride: float, rng: np.random.Generator) -> Frames:
     """Move the noise, or at some steps the data or the defect. No move changes their law."""
-    size, system = len(frames.codewords), chain.system
-    if step % _ROUND == 1 and system.link.trellis.memory:
+    size, system, move = len(frames.codewords), chain.system, rng.integers(_ROUND)
+    if move == 0 and system.link.trellis.memory:
         # From one message bit up to a fifth of them.
         shares = (0.2 * system.code.k) ** rng.random((size, 1)) / system.code.k
         flips = rng.random((size, system.code.k), np.float32) < shares
         return frames._replace(codewords=frames.codewords ^ system.code.encode(flips))
-    if step % _ROUND == 4 and chain.channel.has_defect:
+    if move == 1 and chain.channel.has_defect:
         places = chain.channel.defect_places
         jumps = (places ** rng.random(size)).astype(int) * rng.choice([-1, 1], size)
         return frames._replace(defect_starts=(frames.defect_starts + jumps) % places)
