@@ -29,13 +29,13 @@ def nonbinary(
     q: int = 16,
     length: int = 7982,
     rate: float = 0.884,
-    column_weight: float = 2.8,
+    column_weight: float = 2.9,
     seed: int = 0,
     polynomial: int | str | None = None,
 ) -> Code:
     """A code of `length` bits, rounded up to whole symbols, and of at least this `rate`.
 
-    A `column_weight` of 2.8 gives a fifth of the columns the weight 2, and the others 3. Lighter
+    A `column_weight` of 2.9 gives a tenth of the columns the weight 2, and the others 3. Lighter
     columns decode at a lower SNR, but leave lighter codewords.
 
     >>> nonbinary(q=64, length=576, rate=5 / 6, column_weight=2)

@@ -222,4 +222,4 @@ def test_the_labels_avoid_light_codewords():
 def test_the_default_code_stays_the_same():
     """Stored results are found by the digest."""
     code = codes.nonbinary()
-    assert (code.q, code.n, code.k, code.digest[:12]) == (16, 7984, 7060, "6d14c950fc24")
+    assert (code.q, code.n, code.k, code.digest[:12]) == (16, 7984, 7060, "74271b47721d")

@@ -22,7 +22,7 @@ def test_code_describes_draws_and_exports(mrsim, tmp_path):
     assert codes.read(tmp_path / "h.alist") == codes.nonbinary(length=400, rate=0.8)
     assert len(list(tmp_path.rglob("*.png"))) == 2
     out = mrsim("code", "code=file", "code.path=h.alist", "format=json", "output=null")[1]
-    assert json.loads(out)["q"] == 16 and json.loads(out)["column_degrees"] == {"2": 20, "3": 80}
+    assert json.loads(out)["q"] == 16 and json.loads(out)["column_degrees"] == {"2": 10, "3": 90}
 
 
 def test_a_run_resumes_whatever_its_workers(tmp_path):
