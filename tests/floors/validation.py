@@ -100,7 +100,12 @@ CASES = {
     ),
     "the default chain": Case(
         "train_snr_db=8",
-        [counted(9.5, 50, 1_332_813), counted(10, 40, 3_327_448), counted(10.5, 40, 13_294_746)],
+        [
+            counted(9.5, 50, 1_332_813),
+            counted(10, 40, 3_327_448),
+            counted(10.5, 40, 13_294_746),
+            counted(11.5, 10, 5e7),
+        ],
     ),
     "perpendicular, jitter": Case(
         f"{N119} {INTEGER} channel=perpendicular channel.density=1.2 channel.jitter_share=0.8",
