@@ -31,7 +31,7 @@ decode = _DECODE.call
 read_extrinsic = _EXTRINSIC.call
 """(decoder.read_extrinsic, costs): set the costs that the checks have added, up to a constant."""
 _UNSCALED = 4  # messages that a product takes in before it must be rescaled
-_CACHE_BYTES = 2**20  # fetching ahead pays only for more rows than this
+_CACHE_BYTES = 2**18  # fetching ahead pays only for more rows than this
 MOST_PRODUCTS = 10**8
 
 

@@ -57,7 +57,10 @@ def rescale(row: Registers) -> None:
 
 @inline
 def _joint(a: Floats, b: Floats) -> Floats:
-    """Return the doubt of the sum of two inputs: 1 − (1 − a)(1 − b)."""
+    """Return the doubt of the sum of two inputs: 1 − (1 − a)(1 − b).
+
+    A running product is quicker as `a`, which waits for one operation and not two.
+    """
     return a * (1.0 - b) + b
 
 
@@ -103,7 +106,7 @@ def update_check(state: State, check: Check, row: Registers, others: Registers) 
     for at in range((degree - 1) * width, -1, -width):
         for v in range(len(row)):
             row[v] = _joint(load(scratch, befores + at + v * LANES), others[v])
-            others[v] = _joint(load(scratch, at + v * LANES), others[v])
+            others[v] = _joint(others[v], load(scratch, at + v * LANES))
         store_row(scratch, at, row)
     minus_walsh_hadamard(scratch, degree, row)
 
