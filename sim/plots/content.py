@@ -140,15 +140,18 @@ def _traces(rows: pd.DataFrame, name: str, looks: Mapping[str, int]) -> list[Tra
     is_estimate = rows["frames"].isna()
     is_zero = (rows["y"] == 0) & (name in ("ber", "fer"))
     at_least = rows.get("at_least", is_estimate).eq(True) & (name in ("ber", "fer"))
-    parts: dict[Role, pd.DataFrame] = {
-        "counted": rows[~is_estimate & ~is_zero],
-        "bound" if name == "fer" else "unmeasured": rows[~is_estimate & is_zero],
-        "estimate": rows[is_estimate & ~is_zero & ~at_least],
-        "at_least": rows[is_estimate & ~is_zero & at_least],
-    }
+    # Lower bounds are joined only where no full estimate lies between them.
+    rows = rows.assign(stretch=(is_estimate & ~at_least).groupby(rows["curve"]).cumsum())
+    stretches = rows[is_estimate & ~is_zero & at_least].groupby("stretch")
+    parts: list[tuple[Role, pd.DataFrame]] = [
+        ("counted", rows[~is_estimate & ~is_zero]),
+        ("bound" if name == "fer" else "unmeasured", rows[~is_estimate & is_zero]),
+        ("estimate", rows[is_estimate & ~is_zero & ~at_least]),
+        *(("at_least", stretch) for _, stretch in stretches),
+    ]
     traces = []
     for line, look in looks.items():
-        for role, part in parts.items():
+        for role, part in parts:
             points = part[part["curve"] == line]
             if points.empty:
                 continue

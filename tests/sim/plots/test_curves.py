@@ -68,6 +68,17 @@ def test_points_bars_bounds_and_estimates_are_where_the_numbers_say(run, tmp_pat
     ]
 
 
+def test_no_line_joins_lower_bounds_across_a_full_estimate(run, tmp_path):
+    run()
+    rates = {f"{name}{end}": 1e-6 for name in ("ber", "fer") for end in ("", "_low", "_high")}
+    for snr_db in 5, 6, 7, 8:
+        row = description(compose(SMALL), snr_db) | rates | {"at_least": snr_db != 6}
+        estimates.save(str(tmp_path), row)
+    (axes,) = sim.plot(tmp_path, y="fer").axes
+    bounds = [list(line.get_xdata()) for line in axes.lines if line.get_marker() == "^"]
+    assert bounds == [[5], [7, 8]]
+
+
 @pytest.mark.parametrize("snrs", ["[2,9]", "9"])
 def test_a_point_without_errors_has_no_height_in_the_ber_panel(run, snrs):
     (axes,) = sim.plot(run(f"snr_db={snrs}", "stop.max_frames=5000"), rate="ber").axes
