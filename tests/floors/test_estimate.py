@@ -201,6 +201,22 @@ def test_repeats_that_disagree_say_at_least(mrsim, monkeypatch):
     assert marks.get_xydata()[-1].tolist() == [10.5, last.fer_low]
 
 
+def test_one_lucky_repeat_neither_raises_the_lower_bound_nor_hurries_the_others(monkeypatch):
+    walk, deep_snrs = estimator.population.walk, []
+
+    def lucky_once(population, levels, *more):
+        walked, snr_db = walk(population, levels, *more), levels[1].system.snr_db
+        deep_snrs.extend([snr_db] * (snr_db > 13))  # where no count can correct it
+        frames, masses = walked.still_failing
+        return walked._replace(still_failing=(frames, masses * (1e4 if len(deep_snrs) == 1 else 1)))
+
+    monkeypatch.setattr(estimator.population, "walk", lucky_once)
+    row = estimate(*UNCODED, train_snr_db=8, snr_db=15, step_db=7, down_to=1).loc[15]
+    truth = closed_forms.uncoded_fer(20, 15)
+    assert row.at_least and truth / 30 < row.fer_low < truth < row.fer / 100
+    assert np.diff(deep_snrs).max() < 0.7  # a mass that seems to rise asks for a whole decibel
+
+
 @pytest.mark.parametrize("version", [1, 2])
 def test_estimates_of_earlier_releases_are_lower_bounds(version):
     stored = load_estimates(Path(__file__).parents[1] / "sim" / "results" / f"schema_{version}")

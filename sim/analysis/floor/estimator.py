@@ -18,7 +18,7 @@ from sim.analysis.floor.catalogue import Catalogue
 from sim.analysis.floor.explain import Failure, classify
 from sim.analysis.floor.frames import Chain, Level, driven_channel, iterations_taken, resample
 from sim.analysis.floor.impulses import estimate_owned
-from sim.analysis.floor.joining import is_minor, join, relative_error
+from sim.analysis.floor.joining import cut_outlier, is_minor, join, relative_error
 from sim.analysis.floor.population import Population, Walked, mean_mass
 from sim.chain import CpuPipeline, System
 from sim.chain.replay import replay
@@ -187,11 +187,13 @@ class Estimator:
         levels = here._replace(system=state.before.system), here, after
         tasks = [(own, levels, self._steps, explain) for own in state.populations]
         walks: list[Walked] = self._run(population.walk, tasks)
-        fer, slow_rate = np.mean([(w.still_failing[1], w.slow[1]) for w in walks], axis=(0, 2))
+        # The next level must suit most repeats, or one lucky frame would ruin them all.
+        fer = cut_outlier([walked.still_failing[1].sum() for walked in walks]).mean()
+        slow_rate = cut_outlier([walked.slow[1].sum() for walked in walks]).mean()
         weight = _slow_weight(fer, slow_rate) or here.slow_frame_weight / 10
-        mass_before = mean_mass(state.populations) or 1.0
+        mass_before = _usual_mass(state.populations) or 1.0
         state.populations = [walked.next_population(weight, self._rng) for walked in walks]
-        fall = np.clip(mean_mass(state.populations) / mass_before, 0.01, 0.9)
+        fall = np.clip(_usual_mass(state.populations) / mass_before, 0.01, 0.9)
         state.rise = float(np.clip((snr_db - now) * math.log(_FALL) / math.log(fall), 0.01, 1))
         state.before, state.here = here, after._replace(slow_frame_weight=weight)
         return walks
@@ -214,16 +216,27 @@ def _slow_weight(fer: float, slow_rate: Any) -> float:
     return float(min(_SLOW * fer / max(slow_rate, 1e-300), 1.0))
 
 
+def _usual_mass(populations: Sequence[Population]) -> float:
+    return float(cut_outlier([own.mass for own in populations]).mean())
+
+
 def _rates(walks: Sequence[Walked], founders: int) -> dict[str, float]:
-    """The means over the repeats, with Student's 95% interval on a logarithmic scale."""
+    """The means over the repeats, with Student's 95% interval on a logarithmic scale.
+
+    The lower end does not rest on a repeat that lies far above the others.
+    """
     from scipy.special import stdtrit
+
+    def factor(repeats: Array) -> float:
+        error = math.sqrt(relative_error(repeats) ** 2 + 1 / founders)
+        return math.exp(stdtrit(len(repeats) - 1, 0.975) * error)
 
     rates: dict[str, float] = {}
     for name in "fer", "ber":
         repeats = np.array([getattr(walked, name) for walked in walks])
-        error = math.sqrt(relative_error(repeats) ** 2 + 1 / founders)
-        mean, factor = float(repeats.mean()), math.exp(stdtrit(len(walks) - 1, 0.975) * error)
-        rates |= {name: mean, f"{name}_low": mean / factor, f"{name}_high": mean * factor}
+        mean = float(repeats.mean())
+        low = min(float(some.mean()) / factor(some) for some in (repeats, cut_outlier(repeats)))
+        rates |= {name: mean, f"{name}_low": low, f"{name}_high": mean * factor(repeats)}
     return {name: min(rate, 1.0) for name, rate in rates.items()}
 
 

@@ -35,7 +35,7 @@ def join(
 ) -> Joined:
     """Give each population the frames of one repeat of the impulses."""
     known, uncut = mean_mass(populations), np.array([new.masses.sum() for new in found])
-    cut = np.minimum(uncut, _OUTLIER * max(np.sort(uncut)[-2], known))
+    cut = cut_outlier(uncut, known)
     shares = np.array([new.in_population.mean() for new in found])
     trust, joined = _trust(shares * [own.mass for own in populations], cut), []
     for own, new, kept in zip(populations, found, cut / np.maximum(uncut, 1e-300), strict=True):
@@ -46,6 +46,11 @@ def join(
             own = both._replace(climbed=part == 0, stride=own.stride)
         joined.append(own)
     return Joined(joined, uncut.mean() > _LARGE_CUT * max(cut.mean(), known))
+
+
+def cut_outlier(repeats: Sequence[float] | Array, known: float = 0.0) -> Array:
+    """Cut the largest repeat, if it lies far above both the next and what is `known`."""
+    return np.minimum(repeats, _OUTLIER * max(np.sort(repeats)[-2], known) or np.inf)
 
 
 def relative_error(repeats: Array) -> float:
