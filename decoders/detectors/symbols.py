@@ -54,11 +54,20 @@ def _fit_correction() -> tuple:
 _CORRECTION = _fit_correction()
 
 
+class _Shape(NamedTuple):
+    """What a kernel is compiled for, so that its short loops are unrolled."""
+
+    rule: int
+    bits: int  # of a symbol
+    states: int
+    delay: int  # of the precoder
+    ages: int  # the samples in a branch's cost
+
+
 class _Windows(NamedTuple):
     """A frame cut into a window for each lane. Most arrays hold a vector for each entry."""
 
     branches: Branches
-    sizes: Array  # how many nodes there are after 0 to m bits of a symbol
     values: Array  # the symbol of each node at the end
     by_value: Array  # each such node's place, if they are sorted into rows of all q values
     rows: Array  # the samples, and the gains, on their way into lanes
@@ -75,12 +84,17 @@ class _Windows(NamedTuple):
     length: int
     symbols: int  # in a window
     warm_up: int
-    q: int
     width: int
     scale: np.float32  # applied to the prior coming in, and to the extrinsic going out
     constraint: Array  # see `Constraint.in_lanes`; empty without a modulation code
     constraint_rows: Array
     patterns: int
+
+
+@inline
+def _size(shape: _Shape, bits: int) -> int:
+    """Return how many nodes there are after so many bits of a symbol."""
+    return max(shape.states, 1 << bits + shape.delay)
 
 
 @inline
@@ -99,19 +113,18 @@ def _either(rule: int, a: Floats, b: Floats) -> Floats:
 
 
 @inline
-def _branch_costs(w: _Windows, t: int) -> None:
+def _branch_costs(shape: _Shape, w: _Windows, t: int) -> None:
     """Set `steps` for bit t of each window. Known zeros follow the frame, and then no samples."""
-    branches, bits = w.branches, len(w.sizes) - 1
-    place = from_signed(count_from(0)) * (w.symbols * bits) + t
+    branches, place = w.branches, from_signed(count_from(0)) * (w.symbols * shape.bits) + t
     gain, weight = load(w.gains, (HISTORY + t) * LANES), where(place < w.length, 1.0, 0.0)
     closed = where(place < w.n, 0.0, NEVER)
-    for b in range(len(branches.levels)):
+    for b in range(2 * shape.states):
         error = gain * branches.levels[b]
-        for age in range(branches.weights.shape[1]):
+        for age in range(shape.ages):
             error -= branches.weights[b, age] * load(w.samples, (HISTORY + t - age) * LANES)
         cost = (error * error + branches.offsets[b]) * weight
         store(w.steps, b * LANES, cost + closed if b & 1 else cost)
-    for b in range(len(branches.levels) if w.patterns else 0):
+    for b in range(2 * shape.states if w.patterns else 0):
         cost = load(w.constraint, w.constraint_rows[t] + (b & w.patterns - 1) * LANES)
         store(w.steps, b * LANES, load(w.steps, b * LANES) + cost)
 
@@ -139,18 +152,19 @@ def _with_prior(w: _Windows, informed: int, symbol: int, node: int, cost: Floats
 
 
 @inline
-def _forward(rule: int, w: _Windows, informed: int, start: int, first: Array) -> None:
+def _forward(shape: _Shape, w: _Windows, informed: int, start: int, first: Array) -> None:
     """Advance from the state metrics `first`, at symbol `start`, to the windows' end."""
-    bits, states, nodes, last = len(w.sizes) - 1, w.sizes[0], len(w.values), w.checkpoints[1]
+    rule, bits, states = shape[:3]
+    nodes, last = _size(shape, bits), w.checkpoints[1]
     for symbol in range(start, w.symbols):
         before, ends = first if symbol == start else last, w.ends[symbol]
         for i in range(bits):
-            _branch_costs(w, symbol * bits + i)
+            _branch_costs(shape, w, symbol * bits + i)
             after = ends if i == bits - 1 else w.nodes[i & 1]
-            for node in range(w.sizes[i + 1]):
+            for node in range(_size(shape, i + 1)):
                 cost = load(before, (node >> 1) * LANES)
                 cost += load(w.steps, (node & 2 * states - 1) * LANES)
-                if w.sizes[i + 1] == states:  # the oldest bit is no longer needed
+                if _size(shape, i + 1) == states:  # the oldest bit is no longer needed
                     lower = node + states
                     other = load(before, (lower >> 1) * LANES) + load(w.steps, lower * LANES)
                     cost = _either(rule, cost, other)
@@ -163,20 +177,21 @@ def _forward(rule: int, w: _Windows, informed: int, start: int, first: Array) ->
 
 
 @inline
-def _backward(rule: int, w: _Windows, informed: int, stop: int, last: Array) -> None:
+def _backward(shape: _Shape, w: _Windows, informed: int, stop: int, last: Array) -> None:
     """Go back from the state metrics `last`, at symbol `stop`, and write the extrinsic costs."""
-    bits, states, nodes, first = len(w.sizes) - 1, w.sizes[0], len(w.values), w.costs[1]
+    rule, bits, states = shape[:3]
+    nodes, first = _size(shape, bits), w.costs[1]
     for symbol in range(stop - 1, -1, -1):
         ahead, after, before = last if symbol == stop - 1 else first, w.nodes[0], w.nodes[1]
         for node in range(nodes):
             future = load(ahead, (node & states - 1) * LANES)
             store(before, w.by_value[node] * LANES, load(w.ends[symbol], node * LANES) + future)
             store(after, node * LANES, _with_prior(w, informed, symbol, node, future))
-        _merge(rule, before, nodes, w.extrinsic[symbol * w.width * LANES :], w.q, w.scale)
+        _merge(rule, before, nodes, w.extrinsic[symbol * w.width * LANES :], 1 << bits, w.scale)
         for i in range(bits - 1, -1, -1):
-            _branch_costs(w, symbol * bits + i)
-            for node in range(w.sizes[i]):
-                branch, child = (2 * node & 2 * states - 1), (2 * node & w.sizes[i + 1] - 1)
+            _branch_costs(shape, w, symbol * bits + i)
+            for node in range(_size(shape, i)):
+                branch, child = (2 * node & 2 * states - 1), (2 * node & _size(shape, i + 1) - 1)
                 zero = load(w.steps, branch * LANES) + load(after, child * LANES)
                 one = load(w.steps, (branch + 1) * LANES) + load(after, (child + 1) * LANES)
                 store(before, node * LANES, _either(rule, zero, one))
@@ -185,22 +200,21 @@ def _backward(rule: int, w: _Windows, informed: int, stop: int, last: Array) -> 
 
 
 @subroutine
-def _cut(w: _Windows, given: Array, row: Array, out: Array) -> None:
+def _cut(w: _Windows, steps: int, given: Array, row: Array, out: Array) -> None:
     """Lay samples or gains out by steps. Each window reads on into the next one's row."""
     behind = row[HISTORY:]
     for t in range(w.length):
         behind[t] = given[t]
-    steps = w.symbols * (len(w.sizes) - 1)
     windows = row[: LANES * steps].reshape(LANES, steps)
     for t in range(0, HISTORY + steps, LANES):
         rows_to_lanes(windows, out, t)
 
 
 @subroutine
-def _read_inputs(w: _Windows, samples: Array, gains: Array, prior: Array) -> None:
-    _cut(w, samples, w.rows[0], w.samples)
+def _read_inputs(w: _Windows, bits: int, samples: Array, gains: Array, prior: Array) -> None:
+    _cut(w, w.symbols * bits, samples, w.rows[0], w.samples)
     if len(gains):
-        _cut(w, gains, w.rows[1], w.gains)
+        _cut(w, w.symbols * bits, gains, w.rows[1], w.gains)
     if len(prior):
         size = w.symbols * w.width
         windows = prior[: LANES * size].reshape(LANES, size)
@@ -209,21 +223,21 @@ def _read_inputs(w: _Windows, samples: Array, gains: Array, prior: Array) -> Non
 
 
 @cache
-def _kernel(rule: int) -> Any:
+def _kernel(shape: _Shape) -> Any:
     @callback
     def detect(at: Pointer, samples: Array, gains: Array, prior: Array, out: Array) -> None:
         w = at[0]
-        _read_inputs(w, samples, gains, prior)
+        _read_inputs(w, shape.bits, samples, gains, prior)
         # The first round of each pass only warms up, from metrics that are all equal.
         start, metrics = w.symbols - w.warm_up, w.costs[2]
         for turn in range(LANES + 2):
-            _forward(rule, w, len(prior), start, metrics)
+            _forward(shape, w, len(prior), start, metrics)
             if not hand_forward(w) and turn:
                 break
             start, metrics = 0, w.checkpoints[0]
         stop, metrics = w.warm_up, w.costs[2]
         for turn in range(LANES + 2):
-            _backward(rule, w, len(prior), stop, metrics)
+            _backward(shape, w, len(prior), stop, metrics)
             if not hand_back(w) and turn:
                 break
             stop, metrics = w.symbols, w.costs[0]
@@ -252,8 +266,10 @@ def check_size(trellis: Trellis, n: int, bits: int) -> None:
 def set_up(rule: int, trellis: Trellis, n: int, bits: int, width: int, scale: float) -> Bound:
     """Return a detector for frames of `n` bits, whose priors and outputs are rows of `width`."""
     memory, delay = trellis.memory, DELAYS[trellis.precoder]
-    sizes = 1 << np.maximum(memory, np.arange(bits + 1) + delay)
-    nodes, symbols = np.arange(sizes[-1]), rows_needed(trellis, n, bits) // LANES
+    nodes, symbols = (
+        np.arange(1 << max(memory, bits + delay)),
+        rows_needed(trellis, n, bits) // LANES,
+    )
     given = nodes ^ nodes >> delay if delay else nodes  # the newest bit is the highest power
     values = sum((given >> bits - 1 - i & 1) << i for i in range(bits))
     by_value = np.argsort(np.argsort(values, kind="stable")) % (len(nodes) >> bits) << bits | values
@@ -265,7 +281,6 @@ def set_up(rule: int, trellis: Trellis, n: int, bits: int, width: int, scale: fl
     )
     windows = _Windows(
         trellis.branches,
-        sizes=sizes,
         values=np.asarray(values),
         by_value=by_value,
         rows=rows,
@@ -282,11 +297,11 @@ def set_up(rule: int, trellis: Trellis, n: int, bits: int, width: int, scale: fl
         length=int(trellis.length(n)),
         symbols=int(symbols),
         warm_up=int(min(-(-16 * max(memory, 2) // bits), symbols)),
-        q=1 << bits,
         width=int(width),
         scale=np.float32(scale),
         constraint=constraint,
         constraint_rows=constraint_rows,
         patterns=patterns,
     )
-    return DETECT.bind(_kernel(rule), Packed(windows))
+    shape = _Shape(rule, int(bits), 1 << int(memory), delay, trellis.branches.weights.shape[1])
+    return DETECT.bind(_kernel(shape), Packed(windows))

@@ -31,7 +31,6 @@ decode = _DECODE.call
 read_extrinsic = _EXTRINSIC.call
 """(decoder.read_extrinsic, costs): set the costs that the checks have added, up to a constant."""
 _UNSCALED = 4  # messages that a product takes in before it must be rescaled
-_CACHE_BYTES = 2**18  # fetching ahead pays only for more rows than this
 MOST_PRODUCTS = 10**8
 
 
@@ -53,10 +52,9 @@ class _Graph(NamedTuple):
     labels: Array
     inverses: Array
     messages: Array  # places
-    upcoming: Array  # places, or empty: see `Check`
+    upcoming: Array  # places: see `Check`
     symbol_starts: Array  # places: that of the channel's row, which the messages follow
-    input_starts: Array  # for each edge, among the `sources`
-    sources: Array  # places of the rows that make an edge's input
+    is_padded: int  # whether neutral rows bring every symbol to four, which an XOR then finds
 
 
 class _Frame(NamedTuple):
@@ -84,9 +82,40 @@ def _absorb(rule: Any, row: Registers, taken: int, rows: Array, message: int) ->
 @inline
 def _absorb_all(rule: Any, row: Registers, frame: _Frame, rows: Array, symbol: int) -> None:
     starts, width = frame.graph.symbol_starts, len(row) * LANES
+    if width == LANES and frame.graph.is_padded:
+        for taken in range(3):
+            _absorb(rule, row, taken, rows, (4 * symbol + 1 + taken) * width)
+        return
     first, end = starts[np.uint64(symbol)] + width, starts[np.uint64(symbol + 1)]
     for taken in range((end - first) // width):
         _absorb(rule, row, taken, rows, first + taken * width)
+
+
+@inline
+def _gather(rule: Any, frame: _Frame, rows: Array, edges: slice, row: Registers) -> None:
+    """Give each edge its input: the product of all its symbol's rows but its own message."""
+    graph, width, messages = frame.graph, len(row) * LANES, frame.graph.messages[edges]
+    if width == LANES and graph.is_padded:
+        for edge in range(len(messages)):
+            own = messages[edge]
+            load_row(row, rows, own ^ width)
+            _absorb(rule, row, 0, rows, own ^ 2 * width)
+            _absorb(rule, row, 1, rows, own ^ 3 * width)
+            _keep_input(frame, edge, row)
+        return
+    for edge, symbol in enumerate(graph.symbols[edges]):
+        first, end = graph.symbol_starts[symbol], graph.symbol_starts[np.uint64(symbol + 1)]
+        load_row(row, rows, first)
+        for taken in range(np.int64(end - first) // width - 2):
+            at = first + (taken + 1) * width
+            _absorb(rule, row, taken, rows, at + width * (at >= messages[edge]))
+        _keep_input(frame, edge, row)
+
+
+@inline
+def _keep_input(frame: _Frame, edge: int, row: Registers) -> None:
+    store_row(frame.state.inputs, edge * len(row) * LANES, row)
+    store(frame.tags, edge * LANES, best_tagged(row))
 
 
 @inline
@@ -99,14 +128,7 @@ def _iterate(rule: Any, frame: _Frame, row: Registers, spare: Registers) -> None
         edges = slice(graph.check_starts[i], graph.check_starts[i + 1])
         labels = graph.labels[edges], graph.inverses[edges]
         check = Check(*labels, graph.messages[edges], written, graph.upcoming[edges])
-        starts = graph.input_starts[edges.start :]
-        for edge in range(len(check.labels)):
-            first = np.int64(starts[edge])
-            load_row(row, rows, graph.sources[np.uint64(first)])
-            for taken in range(starts[np.uint64(edge + 1)] - first - 1):
-                _absorb(rule, row, taken, rows, graph.sources[np.uint64(first + 1 + taken)])
-            store_row(state.inputs, edge * width, row)
-            store(frame.tags, edge * LANES, best_tagged(row))
+        _gather(rule, frame, rows, edges, row)
         likeliest(frame.tags, len(check.labels), width, state.peaks)
         rule.update_check(state, check, row, spare)
 
@@ -194,20 +216,25 @@ def _kernels(rule: ModuleType, vectors: int) -> tuple[Any, ...]:
 @lru_cache(maxsize=4)
 def _graph(matrix: FieldMatrix) -> _Graph:
     graph, field, width = matrix.graph, matrix.field, width_for(matrix.field.q)
-    starts = graph.transpose().row_starts + np.arange(graph.n + 1)
+    weights = np.bincount(graph.columns, minlength=graph.n)
+    is_padded = width == LANES and weights.max() <= 3  # longer rows gain nothing by it
+    starts = np.r_[0, np.cumsum(np.maximum(weights, 3 * is_padded) + 1)]
     # Within a check, edges go by their symbol's weight, so that loops are easy to predict.
-    order = np.lexsort((np.diff(starts)[graph.columns], graph.rows))
+    order = np.lexsort((weights[graph.columns], graph.rows))
     symbols, labels = graph.columns[order], matrix.labels[order]
-    own = np.argsort(np.argsort(symbols, kind="stable")) + symbols + 1
-    counts = np.diff(starts)[symbols] - 1
-    input_starts = np.r_[0, counts.cumsum()]
-    sources = np.arange(input_starts[-1]) + (starts[symbols] - input_starts[:-1]).repeat(counts)
-    sources += sources >= own.repeat(counts)
+    ranks = np.argsort(np.argsort(symbols, kind="stable")) - (weights.cumsum() - weights)[symbols]
+    own = starts[symbols] + 1 + ranks
     upcoming = np.roll(starts[symbols], -1 - len(symbols) // max(graph.m, 1))
-    upcoming = upcoming if 4 * width * starts[-1] > _CACHE_BYTES else upcoming[:0]
-    edges = symbols, labels, field.inverses[labels], own * width, upcoming * width
-    parts = graph.row_starts, *edges, starts * width, input_starts, sources * width
-    return _Graph._make(np.array(part, np.uint32) for part in parts)
+    return _Graph(
+        check_starts=graph.row_starts.astype(np.uint32),
+        symbols=symbols.astype(np.uint32),
+        labels=labels.astype(np.uint8),
+        inverses=field.inverses[labels].astype(np.uint8),
+        messages=(own * width).astype(np.uint32),
+        upcoming=(upcoming * width).astype(np.uint32),
+        symbol_starts=(starts * width).astype(np.uint32),
+        is_padded=int(is_padded),
+    )
 
 
 def check_size(matrix: FieldMatrix) -> None:
@@ -254,6 +281,7 @@ def set_up(
         q=q,
         most_iterations=int(most_iterations),
     )
+    frame.rows[:] = rule.NEUTRAL
     faces, packed = (_ADMIT, _DECODE, _EXTRINSIC), Packed(frame)
     pairs = zip(faces, _kernels(rule, width // LANES), strict=True)
     bound = [face.bind(kernel, packed) for face, kernel in pairs]

@@ -20,7 +20,7 @@ class Check(NamedTuple):
     inverses: Array  # of the labels
     messages: Array  # where in `rows` each edge's message goes
     rows: Array
-    upcoming: Array  # where the rows of the next check's symbols start; empty if all fit the cache
+    upcoming: Array  # where the rows of the next check's symbols start
 
 
 class State(NamedTuple):
@@ -39,8 +39,7 @@ class State(NamedTuple):
 @inline
 def fetch_ahead(check: Check, edge: int, vector: int) -> None:
     """Ask memory for one vector of a symbol of the next check, while there is arithmetic to do."""
-    if len(check.upcoming):
-        _prefetch(check.rows, check.upcoming[edge] + vector * LANES)
+    _prefetch(check.rows, check.upcoming[edge] + vector * LANES)
 
 
 @intrinsic

@@ -84,10 +84,11 @@ def update_check(state: State, check: Check, row: Registers, others: Registers) 
 
     for edge in range(degree):
         at, decision = edge * width, peaks[edge]
-        whole = inputs[np.uint64(at + decision)] - scratch[np.uint64(at)]
-        factors[edge] = np.float32(1) / whole
+        factors[edge] = inputs[np.uint64(at + decision)] - scratch[np.uint64(at)]
         peaks[edge] = times[np.uint64(check.labels[edge] * width + decision)]
         syndrome ^= peaks[edge]
+    for first in range(0, degree, LANES):
+        store(factors, first, 1.0 / load(factors, first))
 
     for v in range(len(row)):
         others[v] = 0.0
@@ -112,13 +113,13 @@ def update_check(state: State, check: Check, row: Registers, others: Registers) 
 
     for edge in range(degree):
         at = edge * width
-        peaks[edge] ^= syndrome  # the product that the other decisions want
         doubt = -scratch[np.uint64(at)]
         factors[edge] = doubt * _ROUNDING + np.float32(_LEAST * width)
         scratch[np.uint64(at)] = np.float32(width) - doubt  # the transform's 1 falls wholly there
     for edge in range(degree):
         fetch_ahead(check, edge, 3)
-        permute(row, scratch, edge * width, times, check.labels[edge], peaks[edge])
+        wanted = peaks[edge] ^ syndrome  # the product that the other decisions want
+        permute(row, scratch, edge * width, times, check.labels[edge], wanted)
         for v in range(len(row)):
             row[v] = maximum(row[v], factors[edge])
         store_row(check.rows, check.messages[edge], row)
