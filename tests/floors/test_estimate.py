@@ -60,7 +60,7 @@ def test_a_weak_part_that_the_waterfall_hides_is_found():
 
 
 def test_a_count_overrules_an_estimate_that_has_missed_something(monkeypatch):
-    monkeypatch.setattr(estimator.Estimator, "_add_impulses", lambda *_: (10_000, ""))
+    monkeypatch.setattr(estimator.Estimator, "_add_impulses", lambda *_: "")
     monkeypatch.setattr(
         estimator, "_rates", lambda *a, f=estimator._rates: {k: v / 50 for k, v in f(*a).items()}
     )
@@ -199,6 +199,14 @@ def test_repeats_that_disagree_say_at_least(mrsim, monkeypatch):
     assert last.at_least and last.fer_high == 1 and f"at least {last.fer_low:.1e}" in out
     (marks,) = [line for line in sim.plot(y="fer").axes[0].lines if line.get_marker() == "^"]
     assert marks.get_xydata()[-1].tolist() == [10.5, last.fer_low]
+
+
+def test_erratic_failures_say_at_least_also_while_the_impulses_rest(monkeypatch):
+    verdicts = []
+    monkeypatch.setattr(estimator, "is_erratic", lambda _: not verdicts.append(1))
+    table = estimate(*UNCODED, train_snr_db=9.6, snr_db=10.6, step_db=0.2, failures=50, down_to=1)
+    assert table.at_least.all() and len(verdicts) < len(table)
+    assert "seldom" in json.loads(table.details[10.6])["doubt"]
 
 
 def test_one_lucky_repeat_neither_raises_the_lower_bound_nor_hurries_the_others(monkeypatch):

@@ -9,18 +9,20 @@ from scipy.special import ndtr
 import codes
 from channels import PartialResponse
 from codes.graph.symmetry import symmetry
-from sim.analysis.floor import candidates
+from sim.analysis.floor import candidates, impulses
 from sim.analysis.floor.aim import measure_edge_pulls
 from sim.analysis.floor.catalogue import Catalogue
 from sim.analysis.floor.explain import Failure
 from sim.analysis.floor.frames import Chain, Frames, Level
 from sim.analysis.floor.impulses import Owned
-from sim.analysis.floor.joining import join
-from sim.analysis.floor.patterns import from_places, on_channel
+from sim.analysis.floor.joining import is_erratic, join
+from sim.analysis.floor.patterns import Patterns, from_places, on_channel
 from sim.analysis.floor.population import Population
 from sim.analysis.floor.suited_data import suited_codewords
+from sim.analysis.floor.targets import Targets
 from sim.chain import System
 from sim.sweeps import compose
+from tests.floors import closed_forms
 
 
 def system_of(keys, snr_db):
@@ -105,3 +107,27 @@ def test_no_single_repeat_of_the_impulses_rules_the_estimate(outlier, kept, is_d
     joined = join([Population(frames, 0.1, np.ones(4, bool))] * 3, found, np.random.default_rng(0))
     assert [own.mass for own in joined.populations] == pytest.approx([1.1, 1.1, kept + 0.1])
     assert joined.is_cut_far == is_doubted
+
+
+@pytest.mark.parametrize(
+    ("size", "owned", "hits", "expected"),
+    [(100, 90, 20, True), (100, 90, 60, False), (100, 30, 20, False), (1000, 900, 200, False)],
+)
+def test_failures_are_erratic_if_few_draws_meet_what_the_population_holds(
+    size, owned, hits, expected
+):
+    found = [Owned(None, np.zeros(0), np.arange(size) < owned, hits)] * 8
+    assert is_erratic(found) == expected
+
+
+@pytest.mark.parametrize(("impulse", "least", "most"), [(1.1, 6, 6), (0.65, 7, 17), (0.3, 18, 18)])
+def test_impulses_draw_on_while_few_frames_fail_and_keep_their_mean(impulse, least, most):
+    level, size = Level(system_of("code=uncoded code.n=20 channel=awgn", 11), 9, 0), 200
+    chain, rng, ones = Chain(level), np.random.default_rng(0), np.ones(20)
+    patterns = Patterns(from_places(np.arange(20), np.arange(20), (20, 20)), chain.geometry)
+    targets = Targets(patterns, ones, impulse * ones, ones / 20, np.zeros(1), 0.0, 1.0)
+    draws = [impulses._first_draws(chain, targets, size, rng) for _ in range(100)]
+    assert least <= np.median([drawn for _, drawn in draws]) / size <= most
+    found = np.array([np.exp(aimed.log_ratios()).sum() / drawn for aimed, drawn in draws])
+    truth = closed_forms.uncoded_fer(20, 11)
+    assert found.mean() == pytest.approx(truth, abs=4 * found.std() / 10)

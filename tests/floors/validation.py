@@ -105,6 +105,10 @@ CASES = {
             counted(10, 40, 3_327_448),
             counted(10.5, 40, 13_294_746),
             counted(11.5, 10, 5e7),
+            # Lower bounds, from single_events.py.
+            Truth(12.5, 2.1e-8, 1.5e-8, 1),
+            Truth(14, 6.5e-11, 4.6e-11, 1),
+            Truth(15, 4.9e-13, 1.6e-13, 1),
         ],
     ),
     "perpendicular, jitter": Case(
@@ -158,6 +162,28 @@ CASES = {
         "code=nonbinary code.length=160 code.rate=0.75 code.column_weight=2.4 detector=bcjr "
         "decoder.schedule=layered",
         [counted(8.5, 30, 18_249_326)],
+    ),
+    "unknown defect, jitter": Case(
+        f"code=random_qc code.p=61 code.block_columns=8 {INTEGER} channel=perpendicular "
+        "channel.density=1.3 channel.jitter_share=0.3 channel.defect_length=12 "
+        "channel.defect_gain=0.6 interleaver=random",
+        [counted(15, 20, 1_695_084), counted(15.5, 7, 18_119_936)],
+    ),
+    "band of tracks": Case(
+        f"{N104} channel=bpmr channel.tracks=4 channel.position_jitter=0.05 "
+        "detector=two_dimensional decoder=min_sum",
+        [counted(9, 40, 2_307_695)],
+    ),
+    "TDMR, interleaver": Case(
+        f"code=tanner code.p=31 code.block_columns=5 code.a=2 code.b=5 {INTEGER} channel=tdmr "
+        "channel.microtracks=1 channel.grain_nm=7 channel.equalizer_taps=9 interleaver=random",
+        [counted(16.5, 300, 6_592_730), counted(17, 40, 3_479_561)],
+    ),
+    "precoder, jitter": Case(
+        "code=random_qc code.p=31 code.block_columns=10 channel=perpendicular channel.density=1.8 "
+        "channel.jitter_share=0.9 channel.precoder=1+D turbo.keep_messages=true "
+        "decoder.schedule=layered",
+        [counted(19, 215, 10_896_800), counted(19.5, 36, 13_035_296)],
     ),
     "Tanner, jitter": Case(f"code=tanner {JITTER} turbo.calibrate=true", [counted(18, 72, 1.2e6)]),
     "channel-aware, jitter": Case(

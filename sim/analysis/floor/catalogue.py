@@ -32,8 +32,10 @@ _TYPICAL = 0.3  # the quantile of the probes that is a threshold: the easy cases
 _WEAKEST_IMPULSE = 3.5  # a pattern that fails at less is common enough to be counted
 _HARMLESS = 1e-9  # of the harm that is predicted for the worst pattern
 _HEDGE = 0.6  # below 1, patterns that seem less harmful get more than their share of the impulses
+_UNDERSHOOT = 0.85  # of a probed threshold: the likeliest failures have help from the other noise
+_ERRATIC_IMPULSE = 1.05  # in d/2σ. A stronger one fails more frames, but hides the likeliest.
 _PROBES_IN_A_TASK = 64
-_SELDOM = 0.003  # impulses would hardly find a pattern that fails in a smaller share of them
+_SELDOM = 1e-4  # impulses would hardly find a pattern that fails in a smaller share of them
 
 
 @dataclass(eq=False)
@@ -46,6 +48,10 @@ class _Family:
     is_widened: bool = False
     half_distances: Array = field(init=False)  # these two are of the present SNR
     log_chances: Array = field(init=False)
+
+    @property
+    def impulse(self) -> float:
+        return _ERRATIC_IMPULSE if self.failing < 1 else _UNDERSHOOT * self.threshold
 
     def measure(self, geometry: Geometry, edge_pulls: Array) -> None:
         self.half_distances, self.log_chances = best_case(self.members, geometry, edge_pulls)
@@ -131,6 +137,7 @@ class Catalogue:
         return Targets(
             patterns,
             thresholds=np.repeat([family.threshold for family in families], sizes)[kept],
+            impulses=np.repeat([family.impulse for family in families], sizes)[kept],
             chances=chances / chances.sum(),
             edge_pulls=pulls,
             unusual_score=float(highest.mean() + 2 * highest.std()),

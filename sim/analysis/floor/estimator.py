@@ -18,7 +18,7 @@ from sim.analysis.floor.catalogue import Catalogue
 from sim.analysis.floor.explain import Failure, classify
 from sim.analysis.floor.frames import Chain, Level, driven_channel, iterations_taken, resample
 from sim.analysis.floor.impulses import estimate_owned
-from sim.analysis.floor.joining import cut_outlier, is_minor, join, relative_error
+from sim.analysis.floor.joining import cut_outlier, is_erratic, is_minor, join, relative_error
 from sim.analysis.floor.population import Population, Walked, mean_mass
 from sim.chain import CpuPipeline, System
 from sim.chain.replay import replay
@@ -36,6 +36,7 @@ _ENOUGH_FAILURES = 50  # to go on from a count without doubt
 _MORE_FRAMES = 20  # times as many are counted where a count contradicts the estimate
 _FEW_FOUNDERS = 10  # their own error takes up most of the widest interval
 _DISAGREEMENT = "the repeats disagree, which a higher effort may cure"
+_ERRATIC = "the harmful errors seldom make a frame fail, which a higher effort may cure"
 _SHORT_COUNT = "the estimate starts from very few counted failures"
 
 
@@ -66,6 +67,7 @@ class State:
     founders: int  # how many counted failures the populations descend from
     rise: float = 0.1  # in dB, from one level to the next
     searched_mass: float = 0.0  # Z at the last row, if that had impulses
+    is_erratic: bool = False  # whether the last impulses found the failures so
     doubt: str = ""  # why this estimate, and every later one, may be far too low
 
 
@@ -121,10 +123,10 @@ class Estimator:
 
     def _estimate(self, state: State, next_snr_db: float) -> Estimate:
         level, system, snr_db = state.here, state.here.system, state.here.system.snr_db
-        received, doubt = self._add_impulses(state)
+        doubt = self._add_impulses(state)
         walks = self._advance(state, next_snr_db, explain=True)
         rates, method = _rates(walks, state.founders), "estimated"
-        frames = received + sum(walked.frames_received for walked in walks)
+        frames = sum(walked.frames_received for walked in walks)
         count = self._workers.count(system, _ENOUGH_FAILURES * 8, frames)
         if _too_many(count.row, rates["fer_high"]) or _too_few(count.row, rates["fer_low"]):
             count = self._workers.count(system, _ENOUGH_FAILURES * 8, _MORE_FRAMES * frames)
@@ -145,6 +147,8 @@ class Estimator:
             rates, doubt = {name: count.row[name] for name in rates}, ""
         elif state.doubt:
             doubt = state.doubt
+        elif state.is_erratic:
+            doubt = _ERRATIC
         elif not rates["fer_high"] <= _WIDEST * rates["fer"] or not rates["fer"]:
             doubt = _DISAGREEMENT if state.founders > _FEW_FOUNDERS else _SHORT_COUNT
         if doubt:
@@ -160,12 +164,12 @@ class Estimator:
         if failed := count.row["failed_frames"][: 4 * _ENOUGH_FAILURES]:
             self._catalogue.learn(classify(system, replay(system, count.key, failed)))
 
-    def _add_impulses(self, state: State) -> tuple[int, str]:
-        """Let the impulses' frames join the populations. Return the frames taken, and any doubt."""
+    def _add_impulses(self, state: State) -> str:
+        """Let the impulses' frames join the populations, and return any doubt."""
         known, doubt = mean_mass(state.populations), ""
         if 0 < state.searched_mass < _RESTS * known:
             state.searched_mass = 0.0
-            return 0, doubt
+            return doubt
         state.searched_mass = known
         targets = self._catalogue.targets(state.here, _SCORES // self._size, self._run)
         tasks = [(own.frames, state.here, targets, self._steps // 3) for own in state.populations]
@@ -176,7 +180,8 @@ class Estimator:
             doubt = _DISAGREEMENT if is_cut_far else doubt
             if targets.coverage < 0.5 and mean_mass(state.populations) > 3 * known:
                 state.doubt = "the floor comes from trapping sets of which only a part is listed"
-        return sum(new.frames_received for new in found), doubt
+        state.is_erratic = is_erratic(found)
+        return doubt
 
     def _advance(self, state: State, goal: float, explain: bool) -> list[Walked]:
         """Walk at the present level, and go on to the next one on the way to the SNR `goal`."""

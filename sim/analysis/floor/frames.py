@@ -17,6 +17,7 @@ from accel.philox import DRAW, NOISE, draw_normals
 from accel.vector import LANES
 from channels import Link
 from channels.driven import DrivenChannel, Randomness
+from channels.precoder import DELAYS
 from sim.analysis.floor.patterns import Geometry
 from sim.chain import System, encoder
 from sim.chain.failures import BIT_ERRORS, ITERATIONS, PASSES
@@ -93,8 +94,9 @@ class Chain:
 
     def symbols(self, codewords: Array) -> Array:
         """Return the symbols, +1 or −1, that are written on the medium."""
-        written = self.system.link.trellis.written(codewords[:, self._order])
-        return 2 * written.astype(np.float32) - 1
+        trellis, bits = self.system.link.trellis, codewords[:, self._order]
+        written = trellis.written(bits) if DELAYS[trellis.precoder] else bits
+        return (2 * written.astype(np.int8) - 1).astype(np.float32)
 
     def send(self, frames: Frames) -> Sent:
         return self._pipeline.send(frames.codewords, self._link(frames))

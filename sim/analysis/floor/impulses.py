@@ -16,8 +16,8 @@ from sim.analysis.floor.frames import Chain, Frames, Level, perturbed, resample
 from sim.analysis.floor.suited_data import suited_codewords
 from sim.analysis.floor.targets import Targets
 
-_DRAWS = 6  # first draws for each frame that is kept
-_UNDERSHOOT = 0.85  # of a threshold: the likeliest failures have help from the rest of the noise
+_LEAST_DRAWS, _MOST_DRAWS = 6, 18  # first draws for each frame that is kept
+HITS = 0.5  # the failures that they should bring for each
 _EFFECTIVE = 0.75  # the share of the frames that a stage leaves effective
 _ACCEPTED = 0.3  # the share of steps that should stand
 _MOST_STAGES = 40
@@ -63,7 +63,7 @@ class Owned(NamedTuple):
     frames: Frames
     masses: Array
     in_population: Array
-    frames_received: int
+    hits: int  # the failures among the first draws
 
 
 def estimate_owned(
@@ -71,8 +71,9 @@ def estimate_owned(
 ) -> Owned:
     """Estimate the weight of all owned frames, with as many frames as `population` has."""
     chain, rng, size = Chain(level), np.random.default_rng(seed), len(population.codewords)
-    aimed = _first_draws(chain, targets, size, rng)
-    masses, beta, stride = aimed.weights / (_DRAWS * size), 0.0, 0.6
+    aimed, drawn = _first_draws(chain, targets, size, rng)
+    masses, beta, stride = aimed.weights / drawn, 0.0, 0.6
+    hits = np.count_nonzero(aimed.weights == 1)
     for stages_left in reversed(range(_MOST_STAGES if len(masses) else 0)):
         log_ratios = aimed.log_ratios()
         rise = _rise(log_ratios, 1 - beta) if stages_left else 1 - beta
@@ -85,17 +86,23 @@ def estimate_owned(
     claims = targets.claims(aimed.rows, scores)
     masses *= claims / np.maximum(targets.all_claims(chain, aimed.frames), claims)
     in_population = targets.all_claims(chain, population) > 0
-    return Owned(aimed.frames, masses, in_population, chain.frames_received)
+    return Owned(aimed.frames, masses, in_population, int(hits))
 
 
-def _first_draws(chain: Chain, targets: Targets, size: int, rng: np.random.Generator) -> _Aimed:
-    """Draw frames from q, and return those that have weight."""
-    kept = []
-    for rows in resample(targets.chances, _DRAWS * size, rng).reshape(_DRAWS, size):
+def _first_draws(
+    chain: Chain, targets: Targets, size: int, rng: np.random.Generator
+) -> tuple[_Aimed, int]:
+    """Draw frames from q. Return those that have weight, and how many were drawn.
+
+    No later walk can make up for too few failures here, since each keeps its data.
+    """
+    kept, hits = list[_Aimed](), 0
+    while len(kept) < (_LEAST_DRAWS if hits >= HITS * size else _MOST_DRAWS):
+        rows = resample(targets.chances, size, rng)
         members = targets.patterns.members[rows]
         codewords, log_odds = suited_codewords(chain, members, targets.edge_pulls, rng)
         aim = Aim.at(chain, members, codewords)
-        impulses = _UNDERSHOOT * targets.thresholds[rows] * aim.half_distances
+        impulses = targets.impulses[rows] * aim.half_distances
         goals = impulses + rng.normal(size=size)
         frames = aim.moved(chain.fresh(codewords, rng), goals)
         drawn = _Aimed(
@@ -103,7 +110,8 @@ def _first_draws(chain: Chain, targets: Targets, size: int, rng: np.random.Gener
         )
         weights = drawn.weigh(chain, targets, frames)
         kept.append(drawn._replace(weights=weights).take(weights > 0))
-    return _Aimed.join(kept)
+        hits += int(np.count_nonzero(weights == 1))
+    return _Aimed.join(kept), len(kept) * size
 
 
 def _walk(

@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from accel.memory import Array
-from sim.analysis.floor.impulses import Owned
+from sim.analysis.floor.impulses import HITS, Owned
 from sim.analysis.floor.population import Population, mean_mass, mixed
 
 _MINOR = 0.02, 0.3  # a share of Z: of failures that the population lacks, and of those that it has
 _OUTLIER = 4.0  # a repeat is cut to so many times the next largest, since one frame can rule it
 _LARGE_CUT = 10.0  # if the cut estimate is right, the uncut one is seldom so many times larger
+_PLENTY = 1000  # failures among all first draws, which are enough however many draws they took
 
 
 class Joined(NamedTuple):
@@ -28,6 +29,16 @@ def is_minor(found: Sequence[Owned], mass: float) -> bool:
     """Tell whether these repeats of the impulses would hardly change a population of this mass."""
     familiar = 2 * np.mean([new.in_population for new in found])
     return all(new.masses.sum() < np.clip(familiar, *_MINOR) * mass for new in found)
+
+
+def is_erratic(found: Sequence[Owned]) -> bool:
+    """Tell whether most failures are at patterns that an impulse only seldom makes fail.
+
+    Much of the rate then lies in frames so rare that all repeats can lack them, and still agree.
+    """
+    is_owned = np.concatenate([new.in_population for new in found])
+    hits = sum(new.hits for new in found)
+    return bool(is_owned.mean() > 0.5 and hits < min(HITS * len(is_owned), _PLENTY))
 
 
 def join(

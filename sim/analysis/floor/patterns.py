@@ -34,19 +34,16 @@ class Geometry:
 
     def matched(self, columns: Array, samples: Array) -> Array:
         """Return what each symbol adds to a pattern's score times its d/2σ."""
-        noise = samples.T / self._sigma - self._noiseless(columns)
+        noise = samples.T / self._sigma - self._response @ columns - self._mean[:, None]
         return np.ascontiguousarray(-columns * (self._response.T @ noise))
 
     def matched_filters(self, members: Sparse, symbols: Array) -> tuple[Array, Array, Array]:
         """Return taps, offset and d/2σ of a pattern in each frame. Score = taps·y − offset."""
-        change = -(members.multiply(symbols).tocsr() @ self._response.T).toarray()
-        half_distances = np.maximum(np.linalg.norm(change, axis=1), 1e-3)
-        change /= half_distances[:, None]
-        offsets = np.vecdot(change, self._noiseless(symbols.T).T)
-        return change / self._sigma, offsets, half_distances
-
-    def _noiseless(self, columns: Array) -> Array:
-        return self._response @ columns + self._mean[:, None]
+        change = -members.multiply(symbols).tocsr() @ self._response.T
+        half_distances = np.maximum(np.sqrt((change * change).sum(axis=1)), 1e-3)
+        change = (change / half_distances[:, None]).tocsr()
+        offsets = ((change @ self._response) * symbols).sum(axis=1) + change @ self._mean
+        return (change / self._sigma).toarray(), offsets, half_distances
 
 
 class Patterns:

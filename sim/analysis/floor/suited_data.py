@@ -43,7 +43,7 @@ def best_case(members: Sparse, geometry: Geometry, edge_pulls: Array) -> tuple[A
 
 def _packed(rows: Array) -> Array:
     """Return a word for each column of 64 rows of bits."""
-    return np.packbits(rows, axis=0, bitorder="little").T.copy().view(np.uint64)[:, 0]
+    return np.packbits(rows.T.copy(), axis=1, bitorder="little").view(np.uint64)[:, 0]
 
 
 @allocating

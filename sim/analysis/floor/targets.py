@@ -23,6 +23,7 @@ class Targets(NamedTuple):
 
     patterns: Patterns
     thresholds: Array  # the impulse at which each makes a frame fail, in units of its d/2σ
+    impulses: Array  # that each is given, in the same units
     chances: Array  # with which each is aimed at
     edge_pulls: Array  # for `suited_codewords`
     unusual_score: float  # few ordinary frames have a higher one for any pattern
