@@ -67,7 +67,7 @@ class State:
     founders: int  # how many counted failures the populations descend from
     rise: float = 0.1  # in dB, from one level to the next
     searched_mass: float = 0.0  # Z at the last row, if that had impulses
-    is_erratic: bool = False  # whether the last impulses found the failures so
+    is_erratic: bool = False  # whether the failures were so when the impulses last joined
     doubt: str = ""  # why this estimate, and every later one, may be far too low
 
 
@@ -177,10 +177,9 @@ class Estimator:
         if not is_minor(found, known):
             found += self._run(estimate_owned, tasks[_SCOUTS:])
             state.populations, is_cut_far = join(state.populations, found, self._rng)
-            doubt = _DISAGREEMENT if is_cut_far else doubt
+            doubt, state.is_erratic = _DISAGREEMENT if is_cut_far else doubt, is_erratic(found)
             if targets.coverage < 0.5 and mean_mass(state.populations) > 3 * known:
                 state.doubt = "the floor comes from trapping sets of which only a part is listed"
-        state.is_erratic = is_erratic(found)
         return doubt
 
     def _advance(self, state: State, goal: float, explain: bool) -> list[Walked]:
