@@ -177,7 +177,8 @@ class Estimator:
         if not is_minor(found, known):
             found += self._run(estimate_owned, tasks[_SCOUTS:])
             state.populations, is_cut_far = join(state.populations, found, self._rng)
-            doubt, state.is_erratic = _DISAGREEMENT if is_cut_far else doubt, is_erratic(found)
+            doubt = _DISAGREEMENT if is_cut_far else doubt
+            state.is_erratic = is_erratic(found)
             if targets.coverage < 0.5 and mean_mass(state.populations) > 3 * known:
                 state.doubt = "the floor comes from trapping sets of which only a part is listed"
         return doubt

@@ -43,6 +43,10 @@ class _Aimed(NamedTuple):
         aim = Aim._make(map(np.concatenate, zip(*aims, strict=True)))
         return cls._make([Frames.join(frames), aim, *map(np.concatenate, numbers)])
 
+    def hits(self) -> int:
+        """Return how many of the frames have the weight of a failure."""
+        return int(np.count_nonzero(self.weights == 1))
+
     def log_ratios(self) -> Array:
         """Return ln(p/q) of each frame."""
         impulses, along = self.impulses, self.aim.along(self.frames.normals)
@@ -73,7 +77,7 @@ def estimate_owned(
     chain, rng, size = Chain(level), np.random.default_rng(seed), len(population.codewords)
     aimed, drawn = _first_draws(chain, targets, size, rng)
     masses, beta, stride = aimed.weights / drawn, 0.0, 0.6
-    hits = np.count_nonzero(aimed.weights == 1)
+    hits = aimed.hits()
     for stages_left in reversed(range(_MOST_STAGES if len(masses) else 0)):
         log_ratios = aimed.log_ratios()
         rise = _rise(log_ratios, 1 - beta) if stages_left else 1 - beta
@@ -86,7 +90,7 @@ def estimate_owned(
     claims = targets.claims(aimed.rows, scores)
     masses *= claims / np.maximum(targets.all_claims(chain, aimed.frames), claims)
     in_population = targets.all_claims(chain, population) > 0
-    return Owned(aimed.frames, masses, in_population, int(hits))
+    return Owned(aimed.frames, masses, in_population, hits)
 
 
 def _first_draws(
@@ -110,7 +114,7 @@ def _first_draws(
         )
         weights = drawn.weigh(chain, targets, frames)
         kept.append(drawn._replace(weights=weights).take(weights > 0))
-        hits += int(np.count_nonzero(weights == 1))
+        hits += kept[-1].hits()
     return _Aimed.join(kept), len(kept) * size
 
 
